@@ -1,0 +1,1 @@
+"""The data model and the evaluator. Nothing here imports the rest of nicframe."""

@@ -1,0 +1,166 @@
+"""The only place where the user's functions are called."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError
+from nicframe.core.problem import Problem
+from nicframe.core.readings import Readings, as_block
+
+Deliver = Callable[[Readings], None]
+
+
+class Caller:
+    """Calls a problem's functions and checks what they return. Workers each get a copy."""
+
+    def __init__(self, problem: Problem, tolerate_errors: bool = False) -> None:
+        self.problem = problem
+        self._space = problem.space
+        self.tolerates_errors = tolerate_errors
+        self._objectives = len(problem.signs)
+        self._returns = ["value"]
+        if problem.jac is True:
+            self._returns.append("gradient")
+        if any(constraint.fun is None for constraint in problem.conditions):
+            self._returns.append("constraints")
+        self._one_number = self._objectives == 1 and not problem.conditions and not problem.jac
+        self.constraint_names = [constraint.name for constraint in problem.conditions]
+
+    def measure(self, x: Array, gradient: bool, deliver: Deliver) -> None:
+        """Evaluate the rows of `x`. If a call raises, those before it are still delivered."""
+        lean = self._one_number and not self.tolerates_errors
+        if self.problem.vectorized:
+            deliver(self._column(x) if lean else self._call(x, len(x), gradient))
+        elif lean:
+            self._measure_numbers(x, deliver)
+        else:
+            pieces: list[Readings] = []
+            try:
+                for row in range(len(x)):
+                    pieces.append(self._call(x[row : row + 1], None, gradient))
+            finally:
+                if pieces:
+                    deliver(Readings.join(pieces, self.constraint_names))
+
+    def readings(self, x: Array, gradient: bool) -> Readings:
+        """Evaluate all the rows of `x`, or none."""
+        delivered: list[Readings] = []
+        self.measure(x, gradient, delivered.append)
+        return delivered[0]
+
+    def _column(self, x: Array) -> Readings:
+        """The commonest vectorised case, kept lean: one float a row and nothing else."""
+        problem = self.problem
+        try:
+            values = problem.fun(self._space.batch(x), *problem.args)
+        except Exception as error:
+            self._note_point(error, x)
+            raise
+        if type(values) is np.ndarray and values.shape == x.shape[:1] and values.dtype.char == "d":
+            return Readings(values.copy()[:, None])
+        return Readings(as_block(values, "The objective", len(x), 1))
+
+    def _measure_numbers(self, x: Array, deliver: Deliver) -> None:
+        """The commonest plain case, kept lean: one float a call and nothing else."""
+        fun, args = self.problem.fun, self.problem.args
+        values: list[float] = []
+        try:
+            for point in self._space.points(x):
+                value = fun(point, *args)
+                if not isinstance(value, float):
+                    value = as_block(value, "The objective", None, 1)[0, 0]
+                values.append(value)
+        except Exception as error:
+            self._note_point(error, x[len(values) : len(values) + 1])
+            raise
+        finally:
+            if values:
+                deliver(Readings(np.array(values).reshape(-1, 1)))
+
+    def _call(self, x: Array, count: int | None, gradient: bool) -> Readings:
+        try:
+            returned = self._apply(self.problem.fun, self.problem.args, x, count)
+            return self.read(returned, x, count, gradient)
+        except _CallError as failure:
+            error = failure.error
+        if not self.tolerates_errors:
+            self._note_point(error, x)
+            raise error
+        if len(x) == 1:
+            return Readings.failure(1, self._objectives)
+        # One by one, or which points fail would depend on how workers split the batch.
+        alone = [self._call(x[row : row + 1], 1, gradient) for row in range(len(x))]
+        return Readings.join(alone, self.constraint_names)
+
+    def _apply(
+        self, fun: Callable[..., Any], args: tuple[Any, ...], x: Array, count: int | None
+    ) -> Any:
+        given = self._space.points(x)[0] if count is None else self._space.batch(x)
+        try:
+            return fun(given, *args)
+        except Exception as error:
+            raise _CallError(error) from None
+
+    def read(self, returned: Any, x: Array, count: int | None, gradient: bool) -> Readings:
+        """Check what the objective returned for `x`, and call the constraints and jac."""
+        problem = self.problem
+        if self._one_number:
+            return Readings(as_block(returned, "The objective", count, 1))
+        parts = self._unpack(returned)
+        values = as_block(parts["value"], "The objective", count, self._objectives)
+        blocks = []
+        for constraint in problem.conditions:
+            if constraint.fun is None:
+                block = as_block(parts["constraints"], constraint.name, count, len(constraint.low))
+            elif constraint.linear:
+                block = constraint.fun(self._space.numbers(x))
+            else:
+                block = self._apply(constraint.fun, constraint.args, x, count)
+                block = as_block(block, constraint.name, count, None)
+            constraint.sides(block)
+            blocks.append(block)
+        if not gradient:
+            return Readings(values, blocks)
+        if callable(problem.jac):
+            parts["gradient"] = self._apply(problem.jac, problem.args, x, count)
+        slopes = as_block(parts["gradient"], "jac", count, self._space.variable_count)
+        return Readings(values, blocks, slopes)
+
+    def read_told(self, returned: Any, x: Array, gradient: bool) -> Readings:
+        """`read` for one point whose objective was called elsewhere."""
+        try:
+            return self.read(returned, x, None, gradient)
+        except _CallError as failure:
+            error = failure.error
+        self._note_point(error, x)
+        raise error
+
+    def _unpack(self, returned: Any) -> dict[str, Any]:
+        if len(self._returns) == 1:
+            return {"value": returned}
+        if not isinstance(returned, tuple | list) or len(returned) != len(self._returns):
+            raise ProblemError(
+                f"The objective must return ({', '.join(self._returns)}), "
+                f"but it returned {repr(returned)[:80]}."
+            )
+        return dict(zip(self._returns, returned, strict=True))
+
+    def _note_point(self, error: Exception, x: Array) -> None:
+        if len(x) == 1:
+            point = self._space.points(x)[0]
+            shown = point.tolist() if isinstance(point, np.ndarray) else point
+            error.add_note(f"nicframe: raised at x = {shown}")
+        else:
+            error.add_note(f"nicframe: raised at one of {len(x)} points x = {self._space.batch(x)}")
+
+
+class _CallError(Exception):
+    """Carries the user's exception, to tell it apart from a wrong return shape."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error

@@ -1,0 +1,139 @@
+"""Declaring an operator's parameters, and checking the values given for them."""
+
+from __future__ import annotations
+
+import math
+import types
+import typing
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import attrs
+
+from nicframe.core.errors import RecipeError, suggest
+
+
+@attrs.frozen(kw_only=True)
+class Parameter:
+    """One parameter as declared. `default` is `attrs.NOTHING` if a value must be given."""
+
+    name: str = ""
+    kind: Any = Any
+    optional: bool = False
+    default: Any = attrs.Factory(lambda: attrs.NOTHING)
+    low: float | None = None
+    high: float | None = None
+    above: float | None = None
+    choices: tuple[Any, ...] | None = None
+    tune: tuple[Any, ...] | None = None
+    doc: str = ""
+
+    @property
+    def required(self) -> bool:
+        return self.default is attrs.NOTHING
+
+    def allowed(self) -> str:
+        """The legal values, in words."""
+        if self.choices is not None:
+            return "one of " + ", ".join(map(str, self.choices))
+        words = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+        kind = words.get(self.kind, "a list" if self.kind is tuple else "any value")
+        if self.low is not None and self.high is not None:
+            return f"{kind} from {self.low:g} to {self.high:g}"
+        limits = (("above", self.above), ("at least", self.low), ("at most", self.high))
+        said = " and ".join(f"{word} {limit:g}" for word, limit in limits if limit is not None)
+        return f"{kind}, {said}" if said else kind
+
+    def checked(self, value: Any) -> Any:
+        """`value` in the declared type."""
+        if value is None and self.optional:
+            return None
+        converted = self._converted(value)
+        if converted is attrs.NOTHING or not self._within(converted):
+            near = suggest(value, map(str, self.choices), 0) if self.choices else ""
+            raise RecipeError(f"{self.name} is {value!r}, but must be {self.allowed()}.{near}")
+        return converted
+
+    def _converted(self, value: Any) -> Any:
+        if self.kind in (float, int):
+            if isinstance(value, bool) or not isinstance(value, Real):
+                return attrs.NOTHING
+            if isinstance(value, Integral):
+                return self.kind(value) if abs(int(value)) < 2**63 else attrs.NOTHING
+            exact = math.isfinite(value) and (self.kind is float or value == int(float(value)))
+            return self.kind(value) if exact else attrs.NOTHING
+        if self.kind is tuple:
+            return _frozen(value) if isinstance(value, list | tuple) else attrs.NOTHING
+        if self.kind in (bool, str) and not isinstance(value, self.kind):
+            return attrs.NOTHING
+        return value
+
+    def _within(self, value: Any) -> bool:
+        return (
+            (self.choices is None or value in self.choices)
+            and (self.low is None or value >= self.low)
+            and (self.above is None or value > self.above)
+            and (self.high is None or value <= self.high)
+        )
+
+
+def param(
+    default: Any = attrs.NOTHING,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    above: float | None = None,
+    choices: Sequence[Any] | None = None,
+    tune: Sequence[Any] | None = None,
+    doc: str = "",
+) -> Any:
+    """Declare a parameter: `low` and `high` are legal themselves, `above` is not.
+
+    `tune` is the (low, high) range worth searching, or for `choices` those worth trying.
+    """
+    declared = Parameter(
+        low=low,
+        high=high,
+        above=above,
+        choices=None if choices is None else tuple(choices),
+        tune=None if tune is None else tuple(tune),
+        doc=doc,
+    )
+    return attrs.field(default=default, metadata={"nicframe": declared})
+
+
+def parameters_of(cls: type) -> dict[str, Parameter]:
+    try:
+        hints = typing.get_type_hints(cls)
+    except NameError:  # postponed annotations that name something local
+        hints = {}
+    found = {}
+    for field in attrs.fields(cls):
+        declared = field.metadata.get("nicframe", Parameter())
+        kind, optional, choices = read_annotation(hints.get(field.name, type(field.default)))
+        found[field.name] = attrs.evolve(
+            declared,
+            name=field.name,
+            kind=kind,
+            optional=optional or field.default is None,
+            default=field.default,
+            choices=declared.choices or choices,
+        )
+    return found
+
+
+def read_annotation(hint: Any) -> tuple[Any, bool, tuple[Any, ...] | None]:
+    """An annotation's plain type, whether it allows None, and its Literal choices."""
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin in (types.UnionType, typing.Union):
+        others = [argument for argument in arguments if argument is not type(None)]
+        kind, _, choices = read_annotation(others[0] if len(others) == 1 else Any)
+        return kind, len(others) < len(arguments), choices
+    if origin is Literal:
+        return type(arguments[0]), False, arguments
+    return (tuple if (origin or hint) in (tuple, list, Sequence) else hint), False, None
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,60 @@
+"""Ranking by several objectives."""
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.population import Population
+from nicframe.core.ranking import Ranking
+
+
+class ParetoRanking(Ranking):
+    """Less violation wins, then Pareto dominance; within a front, the less crowded row."""
+
+    def fronts(self, rows: Population) -> Array:
+        """Each row's front: 0 if nothing beats it. Infeasible and non-finite rows come last."""
+        import moocore
+
+        violation, values = self.keys(rows)
+        unfit = np.zeros(len(values)) if violation is None else violation
+        unfit = np.where(np.isfinite(values).all(axis=1), unfit, np.inf)
+        fit = unfit == 0
+        fronts = np.zeros(len(values), dtype=np.intp)
+        if fit.any():
+            ranks = moocore.pareto_rank(values[fit])
+            fronts[fit] = ranks - ranks.min()
+        if not fit.all():
+            first = fronts.max() + fit.any()
+            fronts[~fit] = first + np.unique(unfit[~fit], return_inverse=True)[1]
+        return fronts
+
+    def order(self, rows: Population) -> Array:
+        fronts = self.fronts(rows)
+        return np.lexsort((-crowding(self.keys(rows)[1], fronts), fronts))
+
+    def best(self, rows: Population) -> int:
+        return int(self.order(rows)[0])
+
+    def costs(self, rows: Population) -> Array:
+        return self.fronts(rows).astype(float)
+
+    def _beats(self, values: Array, rival_values: Array) -> Array:
+        finite, rival_finite = np.isfinite(values).all(1), np.isfinite(rival_values).all(1)
+        dominates = (values <= rival_values).all(1) & (values < rival_values).any(1)
+        return np.asarray(finite & (dominates | ~rival_finite))
+
+
+def crowding(values: Array, fronts: Array) -> Array:
+    """NSGA-II's crowding distance within each front; infinite at a front's ends, never NaN."""
+    values = np.where(np.isfinite(values), values, 0.0)
+    distance = np.zeros(len(values))
+    for column in values.T:
+        order = np.lexsort((column, fronts))
+        ordered = column[order]
+        starts = np.flatnonzero(np.diff(fronts[order], prepend=-1))
+        ends = np.append(starts[1:], len(order)) - 1
+        span = np.repeat(ordered[ends] - ordered[starts], ends - starts + 1)
+        gap = np.zeros(len(order))
+        gap[1:-1] = ordered[2:] - ordered[:-2]
+        gap[starts] = gap[ends] = np.inf
+        distance[order] += np.divide(gap, span, out=np.zeros(len(order)), where=span > 0)
+    return distance

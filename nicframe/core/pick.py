@@ -1,0 +1,39 @@
+"""Choosing some rows of a population."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.population import Population
+from nicframe.core.ranking import Ranking
+
+PICKS = ("all", "best", "worst", "random", "chance", "extremes")
+
+
+@attrs.frozen
+class Pick:
+    """`amount` is a count if it is an int, and a share of the rows if it is a float."""
+
+    which: str = "all"
+    amount: int | float = 1
+
+    @property
+    def ranked(self) -> bool:
+        return self.which in ("best", "worst", "extremes")
+
+    def positions(self, rows: Population, ranking: Ranking, rng: np.random.Generator) -> Array:
+        total = len(rows)
+        if self.which == "all" or total == 0:
+            return np.arange(total)
+        if self.which == "chance":
+            return np.flatnonzero(rng.random(total) < self.amount)
+        if self.which == "extremes":
+            columns = rows.values.reshape(total, -1).T
+            return np.array([np.lexsort((column, rows.violation))[0] for column in columns])
+        count = self.amount if isinstance(self.amount, int) else max(1, round(self.amount * total))
+        if self.which == "random":
+            return np.sort(rng.permutation(total)[:count])
+        order = ranking.order(rows)
+        return order[:count] if self.which == "best" else order[::-1][:count]

@@ -1,0 +1,207 @@
+"""Individuals as rows of arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+
+_NOTHING: dict[str, Array] = {}
+_NO_ROWS = np.arange(0)
+
+
+class Population:
+    """Points with their values and traits, one row each. Methods return new populations.
+
+    `x` is in search coordinates. `values` are always to be minimised: NaN marks a row that is
+    not evaluated yet, and a NaN from the objective is stored as infinity. `measures` hold what
+    else an evaluation gave (violation, inequality, equality, gradient) and are dropped when a
+    row moves. `traits` follow their row wherever it goes.
+    """
+
+    __slots__ = ("_parent", "_values", "measures", "traits", "x")
+
+    def __init__(
+        self,
+        x: Array,
+        values: Array | None = None,
+        measures: dict[str, Array] = _NOTHING,
+        traits: dict[str, Array] = _NOTHING,
+        parent: Array | None = None,
+    ) -> None:
+        self.x = x
+        self._values = values
+        self.measures = measures
+        self.traits = traits
+        self._parent = parent
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        return f"Population({len(self)} rows, traits={sorted(self.traits)})"
+
+    @property
+    def values(self) -> Array:
+        """Shape (rows,), or (rows, objectives) when there are several."""
+        return np.full(len(self.x), np.nan) if self._values is None else self._values
+
+    @property
+    def violation(self) -> Array:
+        """By how much each row breaks the constraints; zero when feasible."""
+        violation = self.measures.get("violation")
+        return np.zeros(len(self.x)) if violation is None else violation
+
+    @property
+    def evaluated(self) -> Array:
+        """A mask of the rows that have values."""
+        values = self.values
+        return ~np.isnan(values if values.ndim == 1 else values[:, 0])
+
+    @property
+    def parent(self) -> Array:
+        """For each row, the row of `step.population` that it descends from."""
+        return np.arange(len(self.x)) if self._parent is None else self._parent
+
+    @property
+    def aligned(self) -> bool:
+        """Whether row i is known to descend from row i, which lets operators skip a look-up."""
+        return self._parent is None
+
+    def fields(self) -> list[Any]:
+        """The arguments that make this population again."""
+        return [self.x, self._values, self.measures, self.traits, self._parent]
+
+    def unevaluated(self, gradient: bool = False) -> Array | None:
+        """The positions that lack values, or a gradient if one is wanted; None if all do."""
+        values = self._values
+        if values is None:
+            return None if len(self.x) else _NO_ROWS
+        if values.ndim > 1:
+            values = values[:, 0]
+        elif not gradient and len(values) and not math.isnan(values.item(values.argmin())):
+            return _NO_ROWS  # argmin finds any NaN, in a fifth of the time that isnan takes
+        missing = np.isnan(values)
+        if gradient:
+            slopes = self.measures.get("gradient")
+            missing = missing | (True if slopes is None else np.isnan(slopes[:, 0]))
+        return missing.nonzero()[0]
+
+    def take(self, rows: Array | Sequence[int] | slice) -> Population:
+        """The rows at these positions, or under this mask. A position may repeat."""
+        if isinstance(rows, slice):
+            rows = np.arange(*rows.indices(len(self.x)))
+        else:
+            rows = np.asarray(rows)
+            if rows.dtype.kind != "i":
+                rows = rows.nonzero()[0] if rows.dtype == bool else rows.astype(np.intp)
+        return Population(
+            self.x.take(rows, 0),
+            None if self._values is None else self._values.take(rows, 0),
+            self.measures and {name: a.take(rows, 0) for name, a in self.measures.items()},
+            self.traits and {name: a.take(rows, 0) for name, a in self.traits.items()},
+            rows if self._parent is None else self._parent.take(rows),
+        )
+
+    def moved_to(self, x: Array, only: Array | None = None) -> Population:
+        """The same rows at new points, to be evaluated. Rows outside the mask `only` stay."""
+        if len(x) != len(self.x):
+            raise ValueError(
+                f"moved_to got {len(x)} points for {len(self.x)} rows; "
+                "use take() first to change the number of rows."
+            )
+        moved = Population(x, None, _NOTHING, self.traits, self._parent)
+        return moved if only is None else moved.where(only, self)
+
+    def with_traits(self, **traits: Array) -> Population:
+        return Population(self.x, self._values, self.measures, self.traits | traits, self._parent)
+
+    def with_points_of(self, other: Population) -> Population:
+        """These rows' traits and parents, at the other's points and with its values."""
+        return Population(other.x, other._values, other.measures, self.traits, self._parent)
+
+    def with_parent(self, parent: Array | None) -> Population:
+        """The same rows with other parents; None makes row i descend from row i."""
+        return Population(self.x, self._values, self.measures, self.traits, parent)
+
+    def where(self, mask: Array, other: Population) -> Population:
+        """Row by row: this population's where `mask` holds, and the other's elsewhere."""
+        ours, theirs = self._values, other._values
+        if len(mask) == 1 and self.traits.keys() == other.traits.keys():
+            return self if mask[0] else other
+        if ours is None or theirs is None or self.measures.keys() != other.measures.keys():
+            positions = np.arange(len(mask))
+            chosen = Population.join([self, other]).take(positions + len(mask) * ~mask)
+            return chosen.with_parent(None) if self.aligned and other.aligned else chosen
+        column = mask[:, None]
+        return Population(
+            np.where(column, self.x, other.x),
+            np.where(mask if ours.ndim == 1 else column, ours, theirs),
+            self.measures and _choose_each(mask, self.measures, other.measures),
+            self.traits and _choose_each(mask, self.traits, other.traits),
+            self._parent
+            if self._parent is other._parent
+            else np.where(mask, self.parent, other.parent),
+        )
+
+    def replaced(self, positions: Array | Sequence[int], rows: Population) -> Population:
+        """This population with `rows` put at `positions`."""
+        count = len(self.x)
+        order = np.arange(count)
+        order[positions] = np.arange(count, count + len(rows.x))
+        return Population.join([self, rows]).take(order)
+
+    @staticmethod
+    def join(parts: Sequence[Population]) -> Population:
+        """All the rows of `parts`. A trait survives only if every part has it."""
+        parts = [part for part in parts if len(part.x)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        measures, traits = {}, {}
+        for part in parts:
+            for name in part.measures:
+                if name not in measures:
+                    measures[name] = _padded([each.measures.get(name) for each in parts], parts)
+        for name, first in parts[0].traits.items():
+            if all(_alike(first, part.traits.get(name)) for part in parts):
+                traits[name] = np.concatenate([part.traits[name] for part in parts])
+        return Population(
+            np.concatenate([part.x for part in parts]),
+            _padded([part._values for part in parts], parts),
+            measures,
+            traits,
+            np.concatenate([part.parent for part in parts]),
+        )
+
+
+def _alike(first: Array, second: Array | None) -> bool:
+    return second is not None and first.shape[1:] == second.shape[1:]
+
+
+def _choose(mask: Array, ours: Array, theirs: Array) -> Array:
+    if ours is theirs:
+        return ours
+    return np.where(mask.reshape((-1,) + (1,) * (ours.ndim - 1)), ours, theirs)
+
+
+def _choose_each(mask: Array, ours: dict[str, Array], theirs: dict[str, Array]) -> dict[str, Array]:
+    return {name: _choose(mask, a, theirs[name]) for name, a in ours.items() if name in theirs}
+
+
+def _padded(blocks: list[Any], parts: Sequence[Population]) -> Any:
+    """The blocks end to end, with NaN standing in for those that are missing; None if all are."""
+    known = [block for block in blocks if block is not None]
+    if len(known) == len(blocks):
+        return np.concatenate(blocks)
+    if not known:
+        return None
+    return np.concatenate(
+        [
+            np.full((len(part.x), *known[0].shape[1:]), np.nan) if block is None else block
+            for block, part in zip(blocks, parts, strict=True)
+        ]
+    )

@@ -1,0 +1,83 @@
+"""What is to be optimised."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from nicframe.core.bounds import as_space
+from nicframe.core.constraints import Constraint, as_constraints
+from nicframe.core.errors import ProblemError, whole_number
+from nicframe.core.space import Space
+
+
+def _as_args(args: Any) -> tuple[Any, ...]:
+    return args if isinstance(args, tuple) else (args,)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Problem:
+    """A function with its bounds and all else that `minimize` can be told about it.
+
+    The further fields describe the problem and never reach a solver: `optimum` is the best
+    known value, `recipe` and `budget` are defaults for a run, `explain` turns a point into
+    text for the command line, and `export` writes a point's own files into a run's directory.
+    """
+
+    fun: Callable[..., Any]
+    bounds: Any
+    args: tuple[Any, ...] = attrs.field(default=(), converter=_as_args, kw_only=True)
+    jac: Callable[..., Any] | bool | None = attrs.field(default=None, kw_only=True)
+    constraints: Any = attrs.field(default=(), kw_only=True)
+    equality_tolerance: float = attrs.field(default=1e-4, kw_only=True)
+    integrality: Any = attrs.field(default=None, kw_only=True)
+    objectives: int | Sequence[str] = attrs.field(default=1, kw_only=True)
+    vectorized: bool = attrs.field(default=False, kw_only=True)
+    maximize: bool = attrs.field(default=False, kw_only=True)
+    name: str = attrs.field(default="", kw_only=True)
+    optimum: Any = attrs.field(default=None, kw_only=True)
+    recipe: Any = attrs.field(default=None, kw_only=True)
+    budget: int | None = attrs.field(default=None, kw_only=True)
+    explain: Callable[[Any], str] | None = attrs.field(default=None, kw_only=True)
+    export: Callable[[Any, Path], None] | None = attrs.field(default=None, kw_only=True)
+
+    space: Space = attrs.field(init=False)
+    conditions: tuple[Constraint, ...] = attrs.field(init=False)
+    signs: tuple[float, ...] = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        if not callable(self.fun):
+            raise ProblemError(f"The objective must be a function, not {self.fun!r}.")
+        if not (self.jac is None or isinstance(self.jac, bool) or callable(self.jac)):
+            raise ProblemError(f"jac must be a function, True or None, not {self.jac!r}.")
+        tolerance = self.equality_tolerance
+        if not (isinstance(tolerance, int | float) and 0 <= tolerance < math.inf):
+            raise ProblemError(f"equality_tolerance must be zero or more, not {tolerance!r}.")
+        space = as_space(self.bounds, self.integrality)
+        signs = _signs(self.objectives, self.maximize)
+        if self.jac and len(signs) > 1:
+            raise ProblemError("jac is for one objective; leave it out when there are several.")
+        conditions = as_constraints(self.constraints, space.variable_count)
+        for field, value in (("space", space), ("signs", signs), ("conditions", conditions)):
+            object.__setattr__(self, field, value)
+
+    def __repr__(self) -> str:
+        name = self.name or getattr(self.fun, "__name__", "a function")
+        return f"Problem({name}, {self.space.variable_count} variables)"
+
+
+def _signs(objectives: int | Sequence[str], maximize: bool) -> tuple[float, ...]:
+    """What to multiply each objective by so that it is minimised."""
+    if not isinstance(objectives, list | tuple):
+        return (-1.0 if maximize else 1.0,) * whole_number("objectives", objectives, 1)
+    if not objectives or any(sense not in ("min", "max") for sense in objectives):
+        raise ProblemError(
+            f"objectives must be a count or a list of 'min' and 'max', not {objectives!r}."
+        )
+    if maximize and "min" in objectives:
+        raise ProblemError("objectives lists 'min', so call minimize: it follows the list.")
+    return tuple(-1.0 if sense == "max" else 1.0 for sense in objectives)

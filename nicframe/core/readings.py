@@ -1,0 +1,123 @@
+"""What the user's functions returned for some points, checked but not yet interpreted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError
+
+
+class Readings:
+    """Blocks with a row for each point, in the user's own signs and units.
+
+    A point whose call failed has NaN throughout. If every call failed, the widths of the
+    constraints are unknown and `constraints` is empty.
+    """
+
+    __slots__ = ("constraints", "failed", "gradient", "values")
+
+    def __init__(
+        self,
+        values: Array,
+        constraints: Sequence[Array] = (),
+        gradient: Array | None = None,
+        failed: Array | None = None,
+    ) -> None:
+        self.values = values
+        self.constraints = constraints
+        self.gradient = gradient
+        self.failed = failed
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @staticmethod
+    def failure(count: int, objectives: int) -> Readings:
+        return Readings(np.full((count, objectives), np.nan), failed=np.ones(count, dtype=bool))
+
+    def take(self, rows: Array | slice) -> Readings:
+        return Readings(
+            self.values[rows],
+            self.constraints and [block[rows] for block in self.constraints],
+            None if self.gradient is None else self.gradient[rows],
+            None if self.failed is None else self.failed[rows],
+        )
+
+    @staticmethod
+    def join(pieces: Sequence[Readings], constraint_names: Sequence[str]) -> Readings:
+        if len(pieces) == 1:
+            return pieces[0]
+        sizes = [len(piece) for piece in pieces]
+        constraints = []
+        for index, name in enumerate(constraint_names):
+            blocks = [piece.constraints[index] if piece.constraints else None for piece in pieces]
+            if (block := _stacked(blocks, sizes, name)) is not None:
+                constraints.append(block)
+        failed = None
+        if any(piece.failed is not None for piece in pieces):
+            failed = np.concatenate(
+                [np.zeros(len(p), dtype=bool) if p.failed is None else p.failed for p in pieces]
+            )
+        return Readings(
+            np.concatenate([piece.values for piece in pieces]),
+            constraints,
+            _stacked([piece.gradient for piece in pieces], sizes, "jac"),
+            failed,
+        )
+
+
+def _stacked(blocks: Sequence[Array | None], sizes: Sequence[int], name: str) -> Array | None:
+    widths = {block.shape[1] for block in blocks if block is not None}
+    if not widths:
+        return None
+    if len(widths) > 1:
+        raise changed_width(name, *sorted(widths)[:2])
+    (width,) = widths
+    return np.concatenate(
+        [
+            np.full((size, width), np.nan) if block is None else block
+            for block, size in zip(blocks, sizes, strict=True)
+        ]
+    )
+
+
+def changed_width(name: str, one: int, other: int) -> ProblemError:
+    return ProblemError(f"{name} returned {one} values for one point and {other} for another.")
+
+
+def as_block(returned: Any, name: str, count: int | None, width: int | None) -> Array:
+    """A copy of what was returned as a (points, width) block.
+
+    `count` is None for a call on one point, and `width` is None where any width will do.
+    """
+    numbers = _as_floats(returned, name)
+    shape = numbers.shape
+    if count is None:
+        if width in (None, numbers.size) and sum(length != 1 for length in shape) <= 1:
+            return numbers.reshape(1, -1)
+        expected = {None: "a number or a flat array", 1: "one number"}.get(width, f"({width},)")
+        hint = " For several objectives, set objectives." if name == "The objective" else ""
+    else:
+        if shape == (count,) and width in (None, 1):
+            return numbers.reshape(count, 1)
+        if len(shape) == 2 and shape[0] == count and width in (None, shape[1]):
+            return numbers
+        expected = f"({count},)" if width == 1 else f"({count}, {width or 'k'})"
+        hint = f" With vectorized=True it gets {count} points, one a ROW, and answers for each."
+    raise ProblemError(f"{name} returned shape {shape}, but {expected} was expected.{hint}")
+
+
+def _as_floats(returned: Any, name: str) -> Array:
+    try:
+        numbers = np.array(returned)
+        if numbers.dtype.kind in "fiub":
+            return numbers.astype(float, copy=False)
+        if numbers.dtype == object:  # Fraction, Decimal and the like
+            return np.array([float(item) for item in numbers.flat]).reshape(numbers.shape)
+    except (TypeError, ValueError):
+        pass
+    raise ProblemError(f"{name} returned {repr(returned)[:80]}, but real numbers were expected.")

@@ -1,0 +1,99 @@
+"""What a run reports, at its end and along the way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from nicframe.core.arrays import Array
+
+RESULT_FORMAT = 1
+
+
+@attrs.frozen(eq=False)
+class Optimum:
+    x: Any
+    fun: float
+
+
+@attrs.frozen
+class Part:
+    """What one phase, member, host or guest spent and gained, its own parts included.
+
+    `name` is its path in the recipe. `gain` is how far its evaluations moved the run's best
+    feasible value, and `improvements` is how many of its batches bettered the run's best.
+    """
+
+    name: str
+    role: str
+    nfev: int
+    gain: float
+    improvements: int
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Progress:
+    """What a callback or an observing plugin is given after each generation."""
+
+    x: Any
+    fun: Any
+    nfev: int
+    nit: int
+    budget: int
+    feasible: bool
+    violation: float
+    population: Any
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Result:
+    """The best point evaluated, in the user's own signs; with several objectives, the front."""
+
+    x: Any
+    fun: Any
+    nfev: int
+    nit: int
+    success: bool
+    message: str
+    feasible: bool
+    violation: float
+    seed: int
+    njev: int
+    failures: int
+    recipe: str
+    parts: tuple[Part, ...]
+    optima: tuple[Optimum, ...]
+    history: Array
+
+    def __repr__(self) -> str:
+        shown = ("message", "success", "fun", "x", "nfev", "nit", "recipe", "seed")
+        lines = [f"{name:>8}: {getattr(self, name)}" for name in shown]
+        if not self.feasible:
+            lines.append(f"feasible: False (violation {self.violation:g})")
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data: a number that is not finite becomes None."""
+        return {"format": RESULT_FORMAT} | plain(self)
+
+
+def plain(value: Any) -> Any:
+    """`value` as lists, dicts, text and finite numbers."""
+    if attrs.has(type(value)):
+        value = attrs.asdict(value, recurse=False)
+    if isinstance(value, np.ndarray | np.generic):
+        names = value.dtype.names
+        value = value.tolist()
+        if names:
+            value = [dict(zip(names, row, strict=True)) for row in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else repr(value)

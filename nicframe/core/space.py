@@ -1,0 +1,250 @@
+"""Where a search moves, and what its points mean to the user's function."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError, suggest, whole_number
+from nicframe.core.variables import Categorical, Integer, Variable
+
+KINDS = frozenset({"real", "integer", "categorical", "binary", "permutation", "tour"})
+
+
+class Space(ABC):
+    """The search coordinates. Operators read `dimension`, `lower`, `upper` and `width`.
+
+    `kinds` says which operators fit. `resolution` is the least move that changes a discrete
+    variable, and zero for a continuous one.
+    """
+
+    kinds: frozenset[str]
+    dimension: int
+    variable_count: int
+    lower: Array
+    upper: Array
+    width: Array
+    resolution: Array
+    scale: float | Array
+    """`width`, as one number if all are equal, which multiplies faster."""
+    names: tuple[str, ...] | None = None
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        """`count` uniformly random points."""
+
+    @abstractmethod
+    def contains(self, x: Array) -> bool:
+        """Whether every row of `x` is a legal point."""
+
+    @abstractmethod
+    def encode(self, points: Any, name: str) -> Array:
+        """The user's point or points as rows of search coordinates."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """The space as plain data, to store and to compare."""
+
+    def clip(self, x: Array) -> Array:
+        """The nearest points inside the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def numbers(self, x: Array) -> Array:
+        """A new array with every variable's value; a choice stands as its position."""
+        return x.copy()
+
+    def batch(self, x: Array) -> Any:
+        """What a vectorised function is given. It shares no memory with `x`."""
+        return self.numbers(x)
+
+    def points(self, x: Array) -> Sequence[Any]:
+        """What a plain function is given, for each row. They share no memory with `x`."""
+        return list(self.batch(x))
+
+    def search_gradient(self, x: Array, gradient: Array) -> Array:
+        """The user's gradient in search coordinates."""
+        return gradient
+
+    def region(self, index: int, count: int) -> Space:
+        """One of `count` parts that cover the space."""
+        return self
+
+
+class Box(Space):
+    """Real, integer and categorical variables, each relaxed to an interval.
+
+    Fixed variables get no coordinate, so no width is ever zero.
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        names: Sequence[str] | None = None,
+        as_floats: bool = False,
+    ) -> None:
+        if not variables:
+            raise ProblemError("The bounds are empty; give a (low, high) pair for each variable.")
+        self.variables = tuple(variables)
+        self.variable_count = len(variables)
+        self.names = None if names is None else tuple(names)
+        self.as_floats = as_floats
+        for index, variable in enumerate(variables):
+            variable.check(self.label(index))
+        self._free = [index for index, variable in enumerate(variables) if not variable.fixed]
+        free = [variables[index] for index in self._free]
+        # With everything fixed, the search still needs one coordinate to move in.
+        spans = np.array([variable.span() for variable in free] or [(0, 1)], dtype=float)
+        self._set_bounds(spans[:, 0], spans[:, 1])
+        self.dimension = len(spans)
+        self.resolution = np.array([float(bool(v.step) and not v.log) for v in free] or [0.0])
+        self._coded = [at for at, v in enumerate(free) if v.step is not None or v.log]
+        self._plain = not self._coded and len(free) == len(variables)
+        self._floats = as_floats or all(variable.kind == "real" for variable in variables)
+        self._constants = np.array([getattr(v, "low", 0.0) for v in variables], dtype=float)
+        self.kinds = frozenset({"real"} | _discrete_kinds(free))
+
+    def _set_bounds(self, lower: Array, upper: Array) -> None:
+        self.lower, self.upper, self.width = lower.copy(), upper.copy(), upper - lower
+        for array in (self.lower, self.upper, self.width):
+            array.setflags(write=False)
+        self._inner = float(lower.max()), float(upper.min())
+        self._cube = self._inner == (lower.min(), upper.max())
+        self.scale = self.width.item(0) if self._cube else self.width
+
+    def label(self, index: int) -> str:
+        return f"x[{index}]" if self.names is None else f"variable '{self.names[index]}'"
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        return self.from_unit(rng.random((count, self.dimension)))
+
+    def from_unit(self, unit: Array) -> Array:
+        return np.minimum(self.lower + unit * self.width, self.upper)
+
+    def contains(self, x: Array) -> bool:
+        if self._cube:  # two reductions, with no temporary array
+            low, high = self._inner
+            return x.item(x.argmin()) >= low and x.item(x.argmax()) <= high
+        return np.count_nonzero((x >= self.lower) & (x <= self.upper)) == x.size
+
+    def clip(self, x: Array) -> Array:
+        return x.clip(*self._inner) if self._cube else super().clip(x)
+
+    def numbers(self, x: Array) -> Array:
+        if self._plain:
+            return x.copy()
+        numbers = np.tile(self._constants, (len(x), 1))
+        numbers[:, self._free] = x[:, : len(self._free)]
+        for column in self._coded:
+            index = self._free[column]
+            numbers[:, index] = self.variables[index].decode(np.ascontiguousarray(x[:, column]))
+        return numbers
+
+    def batch(self, x: Array) -> Any:
+        if self._floats and self.names is None:
+            return x.copy() if self._plain else self.numbers(x)
+        numbers = self.numbers(x)
+        columns = [v.present(column) for v, column in zip(self.variables, numbers.T, strict=True)]
+        if self.names is not None:
+            return dict(zip(self.names, columns, strict=True))
+        return np.stack(columns, axis=1)
+
+    def points(self, x: Array) -> Sequence[Any]:
+        if self.names is None:
+            return super().points(x)
+        columns = [column.tolist() for column in self.batch(x).values()]
+        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def encode(self, points: Any, name: str) -> Array:
+        rows = [self._encode_point(point, name) for point in self._listed(points, name)]
+        return np.array(rows, dtype=float).clip(self.lower, self.upper)
+
+    def _listed(self, points: Any, name: str) -> list[Any]:
+        if isinstance(points, np.ndarray):
+            points = points.tolist()
+        if isinstance(points, Mapping):
+            return [points]
+        if not isinstance(points, Sequence) or isinstance(points, str):
+            return [[points]]
+        if not points:
+            raise ProblemError(f"{name} is empty; give one point or several rows.")
+        several = isinstance(points[0], Mapping | list | tuple | np.ndarray)
+        return list(points) if several else [points]
+
+    def _encode_point(self, point: Any, name: str) -> list[float]:
+        if isinstance(point, Mapping):
+            names = self.names or ()
+            for key in point.keys() - set(names):
+                raise ProblemError(f"{name}: there is no variable '{key}'.{suggest(key, names)}")
+            for key in (key for key in names if key not in point):
+                raise ProblemError(f"{name} has no value for variable '{key}'.")
+            point = [point[key] for key in names]
+        count = len(point) if hasattr(point, "__len__") else 1
+        if count != self.variable_count or not hasattr(point, "__len__"):
+            raise ProblemError(
+                f"{name} has {count} values a point, but there are {self.variable_count} variables."
+            )
+        coordinates = [
+            variable.encode(value, f"{name}: {self.label(index)}")
+            for index, (variable, value) in enumerate(zip(self.variables, point, strict=True))
+        ]
+        return [coordinates[index] for index in self._free] or [0.5]
+
+    def search_gradient(self, x: Array, gradient: Array) -> Array:
+        if self._plain:
+            return gradient
+        if not self._free:
+            return np.zeros_like(x)
+        gradient = gradient[:, self._free]
+        for column in self._coded:
+            discrete = self.variables[self._free[column]].step is not None
+            gradient[:, column] = 0.0 if discrete else gradient[:, column] * np.exp(x[:, column])
+        return gradient
+
+    def region(self, index: int, count: int) -> Space:
+        """Cut along one variable after another, into parts of equal volume."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        axis = 0
+        while count > 1:
+            half = count // 2
+            cut = lower[axis] + (upper[axis] - lower[axis]) * half / count
+            if index < half:
+                upper[axis], count = cut, half
+            else:
+                lower[axis], index, count = cut, index - half, count - half
+            axis = (axis + 1) % self.dimension
+        part = copy.copy(self)
+        part._set_bounds(lower, upper)
+        return part
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "type": "box",
+            "variables": [variable.describe() for variable in self.variables],
+            "names": None if self.names is None else list(self.names),
+            "as_floats": self.as_floats,
+        }
+
+
+class Binary(Box):
+    """`count` bits. The function gets an integer array of zeros and ones."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__([Integer(0, 1)] * whole_number("The number of bits", count, 1))
+
+    def numbers(self, x: Array) -> Array:
+        return (x > 0.5).astype(float)
+
+    def batch(self, x: Array) -> Any:
+        return (x > 0.5).astype(np.int64)
+
+
+def _discrete_kinds(free: Sequence[Variable]) -> set[str]:
+    if not free or any(variable.step is None or variable.log for variable in free):
+        return set()
+    kinds = {"categorical"} if any(isinstance(v, Categorical) for v in free) else {"integer"}
+    return kinds | ({"binary"} if all(v.span() == (-0.5, 1.5) for v in free) else set())

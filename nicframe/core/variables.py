@@ -1,0 +1,165 @@
+"""The kinds of variable, and how each maps to one continuous search coordinate."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real as Number
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError
+
+
+@attrs.frozen
+class Real:
+    """A real variable. `log` searches its logarithm; `step` allows only low + k * step."""
+
+    low: float
+    high: float
+    log: bool = attrs.field(default=False, kw_only=True)
+    step: float | None = attrs.field(default=None, kw_only=True)
+
+    kind: ClassVar[str] = "real"
+
+    def check(self, name: str) -> None:
+        for side, bound in (("lower", self.low), ("upper", self.high)):
+            if not isinstance(bound, Number) or not math.isfinite(bound):
+                raise ProblemError(f"{name}: the {side} bound is {bound}; give a finite number.")
+        if self.low > self.high:
+            raise ProblemError(
+                f"{name}: the bounds are reversed; lower {self.low} is above upper {self.high}."
+            )
+        if not math.isfinite(float(self.high) - float(self.low)):
+            raise ProblemError(f"{name}: the range is too wide for floating point.")
+        if self.log and self.low <= 0:
+            raise ProblemError(f"{name}: a log scale needs a positive lower bound, not {self.low}.")
+        step = self.step
+        if step is not None and not (isinstance(step, Number) and 0 < step < math.inf):
+            raise ProblemError(f"{name}: the step must be a positive number, not {step!r}.")
+
+    @property
+    def last_index(self) -> int:
+        assert self.step is not None
+        return math.floor((self.high - self.low) / self.step + 1e-9)
+
+    @property
+    def fixed(self) -> bool:
+        return self.low == self.high if self.step is None else self.last_index == 0
+
+    def span(self) -> tuple[float, float]:
+        """The search coordinate's range. Half a step each side gives end values a full share."""
+        if self.step is None:
+            low, high = self.low, self.high
+        elif self.log:
+            low = max(self.low - self.step / 2, self.low / 2)
+            high = self.low + (self.last_index + 0.5) * self.step
+        else:
+            low, high = -0.5, self.last_index + 0.5
+        return (math.log(low), math.log(high)) if self.log else (low, high)
+
+    def decode(self, coordinate: Array) -> Array:
+        value = np.exp(coordinate) if self.log else coordinate
+        if self.step is not None:
+            index = np.rint((value - self.low) / self.step if self.log else value)
+            value = self.low + index.clip(0, self.last_index) * self.step
+            digits = max(_decimals(self.low), _decimals(self.step))
+            value = value.round(digits) if digits < 13 else value  # 0.3, not 0.30000000000000004
+        return value.clip(self.low, self.high)
+
+    def encode(self, value: Any, name: str) -> float:
+        if not isinstance(value, Number) or not self.low <= float(value) <= self.high:
+            raise ProblemError(f"{name} is {value}, outside its bounds [{self.low}, {self.high}].")
+        if self.log:
+            return math.log(value)
+        return float(value) if self.step is None else (float(value) - self.low) / self.step
+
+    def present(self, column: Array) -> Array:
+        return column
+
+    def describe(self) -> dict[str, Any]:
+        described = {"type": self.kind, "low": float(self.low), "high": float(self.high)}
+        if self.step is not None:
+            described["step"] = float(self.step)
+        return described | ({"log": True} if self.log else {})
+
+
+@attrs.frozen
+class Integer(Real):
+    """A whole-number variable; both bounds are included."""
+
+    step: float | None = attrs.field(default=1, kw_only=True)
+
+    kind: ClassVar[str] = "integer"
+
+    def check(self, name: str) -> None:
+        super().check(name)
+        for number in (self.low, self.high, self.step):
+            if number is None or number != int(number):
+                raise ProblemError(f"{name}: an integer variable cannot use {number}.")
+
+    def present(self, column: Array) -> Array:
+        return column.astype(np.int64)
+
+
+def _as_choices(choices: Any) -> tuple[Any, ...]:
+    # A set has no repeatable order, so one seed would not give one run.
+    if isinstance(choices, str | set | frozenset) or not hasattr(choices, "__iter__"):
+        raise ProblemError(f"Categorical takes a list of choices, not {choices!r}.")
+    return tuple(choices)
+
+
+@attrs.frozen
+class Categorical:
+    """A variable that takes one of `choices`, which may be any objects."""
+
+    choices: tuple[Any, ...] = attrs.field(converter=_as_choices)
+
+    kind: ClassVar[str] = "categorical"
+    log: ClassVar[bool] = False
+    step: ClassVar[float] = 1
+
+    def check(self, name: str) -> None:
+        if not self.choices:
+            raise ProblemError(f"{name}: a categorical variable needs at least one choice.")
+
+    @property
+    def fixed(self) -> bool:
+        return len(self.choices) == 1
+
+    def span(self) -> tuple[float, float]:
+        return -0.5, len(self.choices) - 0.5
+
+    def decode(self, coordinate: Array) -> Array:
+        return np.rint(coordinate).clip(0, len(self.choices) - 1)
+
+    def encode(self, value: Any, name: str) -> float:
+        if value not in self.choices:
+            raise ProblemError(f"{name} is {value!r}, not one of {list(self.choices)}.")
+        return self.choices.index(value)
+
+    def present(self, column: Array) -> Array:
+        numeric = all(isinstance(c, Number) and not isinstance(c, bool) for c in self.choices)
+        choices = np.array(self.choices) if numeric else np.fromiter(self.choices, dtype=object)
+        return choices[column.astype(np.intp)]
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": self.kind, "choices": [_plain(choice) for choice in self.choices]}
+
+
+Variable = Real | Categorical
+
+
+def _plain(choice: Any) -> Any:
+    """A choice as stored data. Other objects go by name, as their repr may hold an address."""
+    if isinstance(choice, np.generic):
+        return choice.item()
+    if choice is None or isinstance(choice, str | int | float):
+        return choice
+    return {"object": getattr(choice, "__qualname__", type(choice).__qualname__)}
+
+
+def _decimals(number: float) -> int:
+    return len(np.format_float_positional(float(number)).partition(".")[2])
