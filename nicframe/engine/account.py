@@ -1,0 +1,145 @@
+"""Who may spend how many evaluations, and who gained what."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.evaluator import UNRANKED, Standing, leader
+from nicframe.core.population import Population
+
+T = TypeVar("T")
+
+_UNLIMITED = 2**63
+
+Request: TypeAlias = tuple[Array, bool]
+"""Points to evaluate, and whether their gradients are wanted."""
+
+Task: TypeAlias = Generator[Request, Population, T]
+
+
+class Exhausted(BaseException):
+    """Unwinds a generation that has run out of evaluations. No operator should catch it."""
+
+
+class Tally:
+    """What one part of a recipe has spent and gained, over every time that it ran."""
+
+    __slots__ = ("gain", "improvements", "nfev")
+
+    def __init__(self, nfev: int = 0, gain: float = 0.0, improvements: int = 0) -> None:
+        self.nfev, self.gain, self.improvements = nfev, gain, improvements
+
+
+class Account:
+    """A node in the tree of budgets. What it spends, its ancestors spend too."""
+
+    def __init__(self, parent: Account | None, tally: Tally, limit: int | None = None) -> None:
+        self.parent = parent
+        self.line: tuple[Account, ...] = (self,) if parent is None else (self, *parent.line)
+        self.tally = tally
+        self.limit = limit
+        self.spent = 0
+        self.standing = UNRANKED
+        self.halted = False
+        # The best row is taken out of its batch only when it is asked for.
+        self._best: tuple[Population, int] | None = None
+
+    @property
+    def best(self) -> Population | None:
+        if self._best is not None and len(self._best[0].x) > 1:
+            self._best = self._best[0].take([self._best[1]]), 0
+        return None if self._best is None else self._best[0]
+
+    @best.setter
+    def best(self, row: Population | None) -> None:
+        self._best = None if row is None else (row, 0)
+
+    def room(self) -> int:
+        """How many more evaluations this account may make. The root always has a limit."""
+        room = _UNLIMITED
+        for account in self.line:
+            if account.limit is not None and account.limit - account.spent < room:
+                room = account.limit - account.spent
+        return room
+
+    def progress(self) -> float:
+        return self.spent / self.limit if self.limit else 0.0
+
+    def spend(self, rows: Population, gradient: bool = False) -> Task[Population]:
+        """Evaluate legal points. If there is no room for all, use what there is and give up."""
+        room, count, line = self.room(), len(rows.x), self.line
+        if room <= 0:
+            raise Exhausted
+        if cut := count > room:
+            rows, count = rows.take(slice(room)), room
+        for account in line:  # before the yield, so that searches side by side cannot overdraw
+            account.spent += count
+        rows.x.setflags(write=False)  # it is kept as evidence of what was evaluated
+        answer = yield rows.x, gradient
+        rows = answer if rows.aligned and not rows.traits else rows.with_points_of(answer)
+        if line[-1].halted:
+            rows, cut = rows.take(rows.evaluated), True
+            if not (count := len(rows.x)):
+                raise Exhausted
+        for account in line:
+            account.tally.nfev += count
+        index, standing = leader(rows)
+        if standing < self.standing or self._best is None:
+            self._credit(rows, index, standing)
+        if cut:
+            raise Exhausted
+        return rows
+
+    def _credit(self, rows: Population, index: int, standing: Standing) -> None:
+        record = self.line[-1].standing
+        gain = record[1] - standing[1]
+        gain = gain if record[0] == 0 and math.isfinite(gain) else 0.0
+        for account in self.line:
+            if standing < record:
+                account.tally.gain += gain
+                account.tally.improvements += 1
+            if standing < account.standing or account._best is None:
+                account._best, account.standing = (rows, index), standing
+
+    def notice(self, rows: Population) -> None:
+        """Take note of rows that were evaluated elsewhere."""
+        index, standing = leader(rows)
+        if standing < self.standing or self._best is None:
+            self._best, self.standing = (rows, index), standing
+
+
+def together(tasks: Sequence[Task[T]]) -> Task[list[T]]:
+    """Run tasks side by side, merging what they ask for into common batches."""
+    results: list[Any] = [None] * len(tasks)
+    waiting: dict[int, Request] = {}
+    exhausted = False
+    answers: list[tuple[int, Any]] = [(index, None) for index in range(len(tasks))]
+    while True:
+        for index, answer in answers:
+            try:
+                waiting[index] = tasks[index].send(answer)
+            except StopIteration as end:
+                results[index] = end.value
+            except Exhausted:  # the others have been charged already, so serve them first
+                exhausted = True
+        if not waiting:
+            break
+        gradient = next(iter(waiting.values()))[1]
+        batch = {i: waiting.pop(i)[0] for i in list(waiting) if waiting[i][1] == gradient}
+        if len(batch) == 1:
+            ((index, x),) = batch.items()
+            answers = [(index, (yield x, gradient))]
+            continue
+        rows = yield np.concatenate(list(batch.values())), gradient
+        answers, start = [], 0
+        for index, x in batch.items():
+            answers.append((index, rows.take(slice(start, start + len(x))).with_parent(None)))
+            start += len(x)
+    if exhausted:
+        raise Exhausted
+    return results

@@ -1,0 +1,132 @@
+"""A run's results, in the user's own coordinates and signs."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.optima import distinct
+from nicframe.core.pareto import ParetoRanking
+from nicframe.core.population import Population
+from nicframe.core.result import Optimum, Part, Progress, Result
+from nicframe.engine.run import X0, Run
+
+
+def result_of(run: Run) -> Result:
+    evaluator = run.evaluator
+    violation, broken = evaluator.best_violation()
+    x, fun = _best(run)
+    fault = _fault(run, fun, violation, broken)
+    message = run.stopped or "The run is not over."
+    if run.target is not None and run.stopped and "target" not in message:
+        message += " The target was not reached."
+    if evaluator.failures:
+        message += f" {evaluator.failures} of {evaluator.nfev} evaluations failed."
+    return Result(
+        x=x,
+        fun=fun,
+        nfev=evaluator.nfev,
+        nit=run.nit,
+        success=not fault and not run.interrupted,
+        message=f"{fault} {message}" if fault else message,
+        feasible=violation == 0 and evaluator.nfev > 0,
+        violation=violation,
+        seed=run.seed,
+        njev=evaluator.njev,
+        failures=evaluator.failures,
+        recipe=run.plan.name,
+        parts=_parts(run),
+        optima=_optima(run),
+        history=evaluator.history.table(
+            evaluator.history_row(evaluator.nfev) if evaluator.nfev else None
+        ),
+    )
+
+
+def progress_of(run: Run) -> Progress:
+    x, fun = _best(run)
+    violation = run.evaluator.best_violation()[0]
+    rows = run.search.population
+    return Progress(
+        x=x,
+        fun=fun,
+        nfev=run.evaluator.nfev,
+        nit=run.nit,
+        budget=run.budget,
+        feasible=violation == 0,
+        violation=violation,
+        population=None if rows is None else run.problem.space.batch(rows.x),
+    )
+
+
+def _best(run: Run) -> tuple[Any, Any]:
+    evaluator, space = run.evaluator, run.problem.space
+    if evaluator.best_x is None or evaluator.best_readings is None:
+        return None, math.nan
+    if len(run.problem.signs) == 1:
+        return space.points(evaluator.best_x)[0], evaluator.best_readings.values.item()
+    front = _front(run)
+    if not np.isfinite(front.values).all():  # rows have lost the difference between NaN and inf
+        return space.batch(evaluator.best_x), evaluator.best_readings.values.copy()
+    return space.batch(front.x), front.values * run.problem.signs
+
+
+def _front(run: Run) -> Population:
+    """The undominated rows that the search holds, or evaluated too late to take in."""
+    held = run.search.results()
+    pool = [*([] if held is None else [held]), *run.loose]
+    rows = Population.join(pool) if pool else run.evaluator.best_row()
+    if (
+        rows.violation.min() > run.evaluator.standing[0]
+        or not np.isfinite(rows.values).all(1).any()
+    ):
+        rows = run.evaluator.best_row()
+    ranking = ParetoRanking()
+    rows = rows.take(ranking.fronts(rows) == 0)
+    rows = rows.take(np.unique(rows.values, axis=0, return_index=True)[1])
+    if held is not None and len(rows) > len(held):
+        rows = rows.take(np.sort(ranking.order(rows)[: len(held)]))
+    return rows
+
+
+def _fault(run: Run, fun: Any, violation: float, broken: list[str]) -> str | None:
+    if not run.evaluator.nfev:
+        return "Nothing was evaluated."
+    if violation > 0:
+        named = f"; the least violating breaks {', '.join(broken)}" if broken else ""
+        return f"No feasible point was found{named}."
+    if run.evaluator.standing[1] == -math.inf:
+        return f"The objective is not finite: it returned {fun} at x."
+    if not np.isfinite(fun).all():
+        where = " at any feasible point" if run.problem.conditions else ""
+        return f"The objective returned no finite value{where}, only NaN or infinity."
+    return None
+
+
+def _parts(run: Run) -> tuple[Part, ...]:
+    tallies = run.world.tallies
+    roles = {X0: "start"} if tallies[X0].nfev else {}
+    roles |= {plan.name: plan.role for plan in run.plan.walk() if plan is not run.plan}
+    return tuple(
+        Part(
+            name.removeprefix(f"{run.plan.name}/"),
+            role,
+            tallies[name].nfev,
+            tallies[name].gain,
+            tallies[name].improvements,
+        )
+        for name, role in roles.items()
+    )
+
+
+def _optima(run: Run) -> tuple[Optimum, ...]:
+    if len(run.problem.signs) > 1 or not run.evaluator.nfev:
+        return ()
+    held = (run.evaluator.best_row(), run.search.results(), run.world.found)
+    rows = Population.join([rows for rows in held if rows is not None])
+    rows = distinct(rows, run.problem.space)
+    values = rows.values * run.problem.signs[0]
+    points = run.problem.space.points(rows.x)
+    return tuple(Optimum(x, fun) for x, fun in zip(points, values.tolist(), strict=True))

@@ -1,0 +1,198 @@
+"""One run of a plan on a problem. It asks for points and is told readings; it calls nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import RecipeError
+from nicframe.core.evaluator import Evaluator
+from nicframe.core.pareto import ParetoRanking
+from nicframe.core.population import Population
+from nicframe.core.problem import Problem
+from nicframe.core.ranking import Ranking, ValueRanking
+from nicframe.core.readings import Readings
+from nicframe.engine.account import Account, Exhausted, Request, Tally, Task
+from nicframe.engine.chain import Call
+from nicframe.engine.search import CONVERGED, CUT_SHORT, Plan, Search, Setting, World, restored
+
+X0 = "x0"
+
+
+class Run:
+    """`stopped` says why the run is over, and is None until then."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        observers: Sequence[Call],
+        *,
+        budget: int,
+        seed: int,
+        x0: Array | None = None,
+        target: float | None = None,
+    ) -> None:
+        self.problem, self.plan, self.budget, self.seed = problem, plan, budget, seed
+        self.target = target
+        self.after_generation: list[Callable[[Run], None]] = []
+        self.evaluator = Evaluator(problem, [observer.title for observer in observers])
+        self.stopped: str | None = None
+        self.interrupted = False
+        self._earlier_generations = 0
+        self.loose: list[Population] = []
+        """With several objectives: rows evaluated since the last whole generation."""
+        self._observers = observers
+        self._several = len(problem.signs) > 1
+        self._goal = (0.0, -math.inf if target is None else target * problem.signs[0])
+        self._x0 = x0
+        rng = np.random.Generator(np.random.SFC64(seed))
+        ranking = Ranking() if problem.conditions else ValueRanking()
+        ranking = ParetoRanking() if self._several else ranking
+        self.world = World(rng, problem.space, ranking, bool(problem.jac))
+        self.world.tallies = {name: Tally() for name in (X0, *(p.name for p in plan.walk()))}
+        self._account = Account(None, Tally(), budget)
+        self.search = plan.search(self._account, self.world, Setting())
+        self._task: Task[None] | None = None
+        self._request: Request | None = None
+
+    @property
+    def nit(self) -> int:
+        return self._earlier_generations + self.search.generation
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether it stands between two generations, where `state` may be read."""
+        return self._task is None and not self._account.halted
+
+    def ask(self) -> Request | None:
+        """The points wanted next, or None at the end. Asking again gives the same points."""
+        while self._request is None and self.stopped is None:
+            if self.search.finished:
+                self._begin_again()
+            x0, self._x0 = self._x0, None
+            self._task = self.search.advance() if x0 is None else self._start_from(x0)
+            self._resume(None)
+        return self._request
+
+    def tell(self, readings: Readings) -> None:
+        assert self._request is not None
+        rows = self.evaluator.record(self._request[0], readings)
+        if self._several:
+            self.loose.append(rows)
+        if self.target is not None:
+            self._check_target()
+        self._resume(rows)
+
+    def stop(self, reason: str, done: Sequence[int] = (), readings: Readings | None = None) -> None:
+        """End the run now. `readings` are those of the asked points at the positions `done`."""
+        self.stopped = self.stopped or reason
+        request, task = self._request, self._task
+        if request is None or task is None:
+            return
+        self._account.halted = True
+        self._request = None
+        if readings is not None:
+            x = request[0]
+            rows = self.evaluator.record(x[list(done)], readings)
+            self.loose += [rows] * self._several
+            with suppress(StopIteration):  # the searches only book what was spent, and give up
+                task.send(Population(x).replaced(list(done), rows))
+
+    def absorb(self, x: Array, readings: Readings) -> None:
+        """Count evaluations that were made for this run but that it no longer asks for."""
+        room = self._account.room()
+        if room > 0:
+            x, readings = x[:room], readings.take(np.arange(min(room, len(x))))
+            self._account.spent += len(x)
+            self.evaluator.record(x, readings)
+
+    def _resume(self, rows: Any) -> None:
+        assert self._task is not None
+        self._request = None
+        try:
+            request = self._task.send(rows)
+        except StopIteration:
+            self._task = None
+            self._end_generation()
+        else:
+            self._request = request if self.stopped is None else None
+
+    def _start_from(self, x0: Array) -> Task[None]:
+        account = Account(self._account, self.world.tallies[X0])
+        try:
+            self.search.give((yield from account.spend(Population(x0))))
+        except Exhausted:
+            return
+        yield from self.search.advance()
+
+    def _begin_again(self) -> None:
+        self.world.remember(self.search)
+        self._earlier_generations = self.nit
+        kept = self.search.handover() if self._several else None
+        self.search = self.plan.search(self._account, self.world, Setting())
+        self.search.give(kept)
+
+    def _end_generation(self) -> None:
+        if not self.evaluator.nfev:
+            raise RecipeError(f"Recipe '{self.plan.name}' made no point to evaluate.")
+        search = self.search
+        if self.loose and search.started and search.finished != CUT_SHORT:
+            self.loose = []
+        if self._observers:
+            self._observe(search)
+        if search.finished or not search.started:  # a search also ends when the budget does
+            self._check_stops()
+        for listener in self.after_generation:
+            listener(self)
+
+    def _check_target(self) -> None:
+        if self.target is not None and self.evaluator.standing <= self._goal:
+            self.stopped = "The target was reached."
+
+    def _check_stops(self) -> None:
+        self._check_target()
+        finished = self.search.finished
+        if self._account.room() <= 0:
+            self.stopped = self.stopped or "The budget was spent."
+        elif finished and (finished != CONVERGED or self.plan.until.converged):
+            self.stopped = self.stopped or f"The search ended: {finished}."
+
+    def _observe(self, search: Search) -> None:
+        if (rows := search.population) is not None:
+            evaluator = self.evaluator
+            evaluator.observations = tuple(float(o.apply(rows, search)) for o in self._observers)
+            evaluator.history.add(evaluator.history_row(evaluator.nfev))
+
+    def state(self) -> dict[str, Any]:
+        """Everything that the run's future depends on. It shares arrays with the live run."""
+        assert self.at_rest
+        account, world = self._account, self.world
+        return {
+            "rng": world.rng.bit_generator.state,
+            "tallies": {n: (t.nfev, t.gain, t.improvements) for n, t in world.tallies.items()},
+            "found": world.found,
+            "account": (account.spent, account.best, account.standing),
+            "evaluator": self.evaluator.state(),
+            "search": self.search.state(),
+            "x0": self._x0,
+            "earlier_generations": self._earlier_generations,
+            "loose": self.loose,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        account, world = self._account, self.world
+        world.rng.bit_generator.state = state["rng"]
+        world.tallies = {name: Tally(*saved) for name, saved in state["tallies"].items()}
+        world.found = state["found"]
+        account.spent, account.best, account.standing = state["account"]
+        self.evaluator.restore(state["evaluator"])
+        self.search = restored(self.plan, account, world, state["search"])
+        self._x0, self.loose = state["x0"], state["loose"]
+        self._earlier_generations = state["earlier_generations"]
+        self._check_stops()

@@ -1,0 +1,305 @@
+"""What every search has in common, whether it is a chain of operators or a hybrid."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import PluginError, RecipeError
+from nicframe.core.evaluator import leader
+from nicframe.core.optima import MAX_OPTIMA, distinct
+from nicframe.core.population import Population
+from nicframe.core.ranking import Ranking
+from nicframe.core.space import Space
+from nicframe.core.step import Evaluating, Step
+from nicframe.engine.account import Account, Exhausted, Tally, Task
+from nicframe.engine.chain import Call
+from nicframe.engine.until import Until
+
+MAX_IDLE_GENERATIONS = 1000
+CONVERGED = "it converged"
+CUT_SHORT = "its evaluations ran out"
+
+
+@attrs.frozen(kw_only=True)
+class Plan:
+    """A checked recipe, fitted to one problem. `name` is its path, and is unique in a run."""
+
+    name: str
+    role: str
+    until: Until
+    ranking: Call | None = None
+
+    def search(self, parent: Account, world: World, setting: Setting) -> Search:
+        raise NotImplementedError
+
+    def parts(self) -> Sequence[Plan]:
+        return ()
+
+    def walk(self) -> Iterator[Plan]:
+        yield self
+        for part in self.parts():
+            yield from part.walk()
+
+
+@attrs.frozen(kw_only=True)
+class Setting:
+    """What the searches around a search have decided for it."""
+
+    adopts: bool = False
+    """As a guest, it takes the rows it is given as its whole population."""
+    growth: float = 1.0
+    region: tuple[int, int] | None = None
+    origins: tuple[str, ...] = ()
+    """The traits by which the hosts around it trace their rows."""
+
+
+class World:
+    """What all the searches of one run share."""
+
+    def __init__(
+        self, rng: np.random.Generator, space: Space, ranking: Ranking, has_gradient: bool
+    ) -> None:
+        self.rng = rng
+        self.space = space
+        self.ranking = ranking
+        self.has_gradient = has_gradient
+        self.tallies: dict[str, Tally] = {}
+        self.found: Population | None = None
+
+    def remember(self, search: Search) -> None:
+        """Keep the best row of a search that is being replaced, as a possible optimum."""
+        best = search.best
+        if best is None or best.values.ndim > 1:
+            return
+        best = Population(best.x, best.values, best.measures)
+        found = best if self.found is None else Population.join([self.found, best])
+        self.found = distinct(found, self.space) if len(found) > 2 * MAX_OPTIMA else found
+
+
+class Search(Account, ABC):
+    """Advances a generation at a time. The first advance makes the starting population."""
+
+    _saved: ClassVar[tuple[str, ...]] = (
+        *("limit", "spent", "best", "standing", "given", "started", "finished"),
+        *("generation", "stalled", "_mark", "_idle", "began", "ends"),
+    )
+
+    def __init__(self, plan: Any, parent: Account, world: World, setting: Setting) -> None:
+        super().__init__(parent, world.tallies[plan.name], plan.until.evaluations)
+        self.plan = plan
+        self.world = world
+        self.setting = setting
+        self.step = SearchStep(self)
+        self.given: Population | None = None
+        self.started = False
+        self.finished: str | None = None
+        self.generation = self.stalled = self._idle = 0
+        self._mark = self.standing
+        # The stretch of its parent's progress that this search is to last.
+        self.began, self.ends = parent.progress(), 1.0
+
+    @property
+    @abstractmethod
+    def population(self) -> Population | None:
+        """Its rows; None until it has some."""
+
+    @abstractmethod
+    def replace(self, positions: Array, rows: Population, refined: bool) -> None:
+        """Put evaluated rows into the population. Refined rows keep the traits of the old."""
+
+    @abstractmethod
+    def _advance(self) -> Task[None]: ...
+
+    def children(self) -> Sequence[Search]:
+        return ()
+
+    def results(self) -> Population | None:
+        """The rows worth handing on, which are its population unless it keeps an archive."""
+        held = [rows for child in self.children() if (rows := child.results()) is not None]
+        return Population.join(held) if held else None
+
+    def spawn(self, plan: Plan, given: Population | None, **setting: Any) -> Search:
+        changed = attrs.evolve(self.setting, **setting) if setting else self.setting
+        child = plan.search(self, self.world, changed)
+        child.give(given)
+        return child
+
+    def give(self, rows: Population | None) -> None:
+        """Hand it evaluated rows to start from."""
+        if rows is not None and len(rows):
+            self.given = rows
+            self.notice(rows)
+
+    def advance(self) -> Task[None]:
+        spent = self.spent
+        self.step.generation = self.generation + self.started
+        if self.plan.ranking is not None or len(self.line) > 2:
+            self._choose_ranking()
+        try:
+            yield from self._advance()
+        except Exhausted:
+            self.finished = CUT_SHORT
+            return
+        self.generation += self.started
+        self._idle = self._idle + 1 if self.spent == spent else 0
+        if self._idle > MAX_IDLE_GENERATIONS:
+            raise RecipeError(
+                f"Recipe '{self.plan.name}' went {MAX_IDLE_GENERATIONS} generations without a "
+                "point to evaluate. Its operate stage needs a step that moves the candidates."
+            )
+        until = self.plan.until
+        mark = self._mark
+        if self.standing < mark and (not until.tolerance or until.improved(mark, self.standing)):
+            self._mark, self.stalled = self.standing, 0
+        else:
+            self.stalled += self.started
+        self.started, self.given = True, None
+        self.finished = self._reason_to_end(until) or self.finished
+
+    def _choose_ranking(self) -> None:
+        own = self.plan.ranking
+        if own is not None and (rows := self.population) is not None:
+            self.step.ranking = own.apply(rows, self)
+            if not isinstance(self.step.ranking, Ranking):
+                raise PluginError(f"Operator '{own.title}' must return a Ranking.")
+        elif isinstance(self.parent, Search):
+            self.step.ranking = self.parent.step.ranking
+
+    def _reason_to_end(self, until: Until) -> str | None:
+        if self.room() <= 0:
+            cut = any(child.finished == CUT_SHORT for child in self.children())
+            return CUT_SHORT if cut else "its evaluations are spent"
+        if until.generations and self.generation >= until.generations and not self._owes_a_turn():
+            return f"it ran its {until.generations} generations"
+        if until.stagnation and self.stalled >= until.stagnation:
+            return f"stagnation: no improvement in {until.stagnation} generations"
+        if until.spread is not None and (rows := self.population) is not None:
+            return "the population collapsed" if until.collapsed(rows, self.world.space) else None
+        return None
+
+    def _owes_a_turn(self) -> bool:
+        """Whether a part has not run yet, which a limit on generations waits for."""
+        return any(child._owes_a_turn() for child in self.children())
+
+    def progress(self) -> float:
+        assert self.parent is not None
+        span = self.ends - self.began
+        progress = (self.parent.progress() - self.began) / span if span > 0 else 1.0
+        if self.limit:
+            progress = max(progress, self.spent / self.limit)
+        if generations := self.plan.until.generations:
+            progress = max(progress, self.generation / generations)
+        return progress if progress < 1 else 1.0
+
+    def handover(self) -> Population | None:
+        """Its results, with the best row that it ever saw among them."""
+        rows, best = self.results(), self.best
+        if rows is None or best is None:
+            return best if rows is None else rows
+        if rows.values.ndim > 1 or leader(rows)[1] <= self.standing:
+            return rows
+        return Population.join([rows, best])
+
+    def receive(self, rows: Population) -> None:
+        """Let rows from elsewhere take the place of its worst, where they are better and new."""
+        own, ranking = self.population, self.step.ranking
+        if own is None or not len(rows):
+            return
+        rows = rows.take([i for i, x in enumerate(rows.x) if not (own.x == x).all(axis=1).any()])
+        if not len(rows):
+            return
+        rows = rows.take(ranking.order(rows)[: len(own)])
+        worst = ranking.order(own)[::-1][: len(rows)]
+        wins = ~ranking.better(own.take(worst), rows)
+        if wins.any():
+            self.replace(worst[wins], rows.take(wins), refined=False)
+
+    def evaluate(self, rows: Population, gradient: bool) -> Evaluating:
+        raise PluginError("Only operators of the initialize, operate and renew stages evaluate.")
+
+    def new_rows(self, x: Array) -> Population:
+        return Population(x)
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._saved} | {
+            "setting": attrs.asdict(self.setting, recurse=False),
+            "memory": self.step.memory,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name in self._saved:
+            setattr(self, name, state[name])
+        self.step.memory = state["memory"]
+
+
+def restored(plan: Plan, parent: Account, world: World, state: dict[str, Any]) -> Search:
+    search = plan.search(parent, world, Setting(**state["setting"]))
+    search.restore(state)
+    return search
+
+
+class SearchStep(Step):
+    """The face that a search shows its operators."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        world = search.world
+        self.rng, self.space, self.ranking = world.rng, world.space, world.ranking
+        self.has_gradient = world.has_gradient
+        self.memory = {}
+        self.given = None
+        self.generation = 0
+
+    @property
+    def progress(self) -> float:
+        return self._search.progress()
+
+    @property
+    def best(self) -> Population:
+        if self._search.best is None:
+            raise PluginError("step.best was read before anything had been evaluated.")
+        return self._search.best
+
+    def evaluate(self, rows: Population, gradient: bool = False) -> Evaluating:
+        return self._search.evaluate(rows, gradient and self.has_gradient)
+
+    def new_rows(self, x: Array) -> Population:
+        return self._search.new_rows(x)
+
+    def converge(self) -> None:
+        self._search.finished = CONVERGED
+
+
+class Wrapper(Search):
+    """A search whose rows are those of one inner search at a time."""
+
+    inner: Search | None = None
+
+    @property
+    def population(self) -> Population | None:
+        return None if self.inner is None else self.inner.population
+
+    def children(self) -> Sequence[Search]:
+        return () if self.inner is None else (self.inner,)
+
+    def replace(self, positions: Array, rows: Population, refined: bool) -> None:
+        assert self.inner is not None
+        self.notice(rows)
+        self.inner.replace(positions, rows, refined)
+
+    @abstractmethod
+    def _inner_plan(self) -> Plan: ...
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"inner": None if self.inner is None else self.inner.state()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        if state["inner"] is not None:
+            self.inner = restored(self._inner_plan(), self, self.world, state["inner"])
