@@ -1,0 +1,128 @@
+"""The Recipe object."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from nicframe.core.errors import RecipeError
+from nicframe.core.problem import Problem
+from nicframe.core.text import MAX_TOML_BYTES, parse_toml
+from nicframe.engine.chain import Call
+from nicframe.engine.search import Plan
+from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
+from nicframe.recipes.resolve import FORMAT, Resolver
+from nicframe.recipes.table import Origin, Table
+from nicframe.recipes.values import Facts, amount
+from nicframe.recipes.writing import plain_tree, to_toml
+from nicframe.registry.registry import default_registry
+
+RecipeSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Recipe"
+
+_BUDGET_PER_VARIABLE = 2_000
+_LEAST_DEFAULT_BUDGET = 10_000
+
+
+class Recipe:
+    """A checked, self-contained and immutable recipe. Make one with `nicframe.recipe`."""
+
+    __slots__ = ("_tree",)
+    _tree: Table
+
+    def __init__(self, tree: Table) -> None:
+        if not isinstance(tree, Table):
+            raise RecipeError("Make a Recipe with nicframe.recipe(...) or Recipe.from_toml(...).")
+        Builder(default_registry(), None).build(tree)
+        object.__setattr__(self, "_tree", tree)
+
+    @staticmethod
+    def from_toml(text: str) -> Recipe:
+        if len(text) > MAX_TOML_BYTES:
+            raise RecipeError("The recipe is over the limit of 1 MB.")
+        return recipe(parse_toml(text.lstrip("\ufeff"), "recipe", RecipeError))
+
+    @property
+    def name(self) -> str:
+        return self._tree.get("name", "recipe")
+
+    @property
+    def description(self) -> str:
+        return self._tree.get("description", "")
+
+    def override(self, overrides: Mapping[str, Any]) -> Recipe:
+        """A new recipe with these changes, such as `{"de_mutation.f": 0.7}`."""
+        tree = self._tree.clone()
+        Resolver(default_registry()).override(tree, overrides, Origin(self.name, "override"))
+        return Recipe(tree)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT} | plain_tree(self._tree)
+
+    def to_toml(self) -> str:
+        """The recipe with all that it includes written out, so that it needs no other file."""
+        return to_toml(self.to_dict())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Recipe is immutable; override() returns a changed copy.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recipe) and self._tree == other._tree
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return recipe, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        return f"<Recipe {self.name}: {self.description}>".replace(": >", ">")
+
+
+def recipe(source: RecipeSource) -> Recipe:
+    """The recipe with this name, at this path, or in this dict."""
+    if isinstance(source, Recipe):
+        return source
+    origin = Origin("recipe" if isinstance(source, Mapping) else "")
+    return Recipe(Resolver(default_registry()).recipe(source, origin))
+
+
+def default_budget(recipe: Recipe, problem: Problem) -> int:
+    variables = problem.space.dimension
+    return (
+        problem.budget
+        or amount(recipe._tree, "budget", variables, None)
+        or max(_LEAST_DEFAULT_BUDGET, _BUDGET_PER_VARIABLE * variables)
+    )
+
+
+def chosen(recipe: Recipe, problem: Problem, budget: int) -> Recipe:
+    """The recipe that a `choose` recipe picks for this problem; any other recipe as it is."""
+    tree = recipe._tree
+    while tree.get("architecture") == "choose":
+        tree = chosen_case(tree, Facts.of(problem, budget))["recipe"]
+    return Recipe(tree)
+
+
+def plan_for(recipe: Recipe, problem: Problem, budget: int) -> tuple[Plan, list[Call]]:
+    facts = Facts.of(problem, budget)
+    try:
+        return Builder(default_registry(), facts).build(recipe._tree)
+    except WrongObjectives as wrong:
+        fitting = ", ".join(_fitting(facts)) or "none is installed"
+        made_for = "one objective" if facts.objectives > 1 else "several objectives"
+        raise wrong.table.origin.error(
+            f"this recipe is for {made_for}, but the problem has {facts.objectives}. "
+            f"Recipes that fit: {fitting}."
+        ) from None
+
+
+def _fitting(facts: Facts) -> list[str]:
+    registry, names = default_registry(), []
+    for entry in registry.entries("recipe"):
+        try:
+            Builder(registry, facts).build(Resolver(registry).recipe(entry.full_name, Origin("")))
+        except (WrongObjectives, RecipeError):
+            continue
+        names.append(registry.shortest_name("recipe", entry))
+    return names

@@ -1,0 +1,90 @@
+"""A recipe's tables, which remember where each key was written so that errors can say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from nicframe.core.errors import RecipeError, suggest
+from nicframe.core.parameters import Parameter
+
+
+@attrs.frozen
+class Origin:
+    source: str
+    key: str = ""
+    folder: Path = Path()
+    """What relative paths start from."""
+    package: str | None = None
+    """The plugin that ships the file, whose names then take precedence."""
+
+    def at(self, key: str | int) -> Origin:
+        step = f"[{key}]" if isinstance(key, int) else f".{key}" if self.key else key
+        return Origin(self.source, self.key + step, self.folder, self.package)
+
+    def error(self, message: object) -> RecipeError:
+        return RecipeError(": ".join(filter(None, (self.source, self.key, str(message)))))
+
+
+class Table(dict[str, Any]):
+    def __init__(self, origin: Origin) -> None:
+        super().__init__()
+        self.origin = origin
+        self._origins: dict[str, Origin] = {}
+        self.entry: Any = None
+        """For a step: the registry's entry for its operator."""
+
+    def origin_of(self, key: str) -> Origin:
+        return self._origins.get(key) or self.origin.at(key)
+
+    def put(self, key: str, value: Any, origin: Origin) -> None:
+        self[key] = value
+        self._origins[key] = origin
+
+    def allow(self, keys: Iterable[str], what: str = "key") -> None:
+        """Refuse any other key."""
+        keys = set(keys)
+        for key in (key for key in self if key not in keys):
+            raise self.origin_of(key).error(f"unknown {what} '{key}'.{suggest(key, keys)}")
+
+    def read(self, key: str, kind: type, default: Any = attrs.NOTHING, **limits: Any) -> Any:
+        """The checked value of a key, which must be there unless it has a default."""
+        if key not in self:
+            if default is attrs.NOTHING:
+                raise self.origin.error(f"the key '{key}' is missing.")
+            return default
+        try:
+            return Parameter(name=key, kind=kind, **limits).checked(self[key])
+        except RecipeError as fault:
+            raise self.origin_of(key).error(fault) from None
+
+    def subtable(self, key: str, example: str) -> Table:
+        value = self.get(key, Table(self.origin_of(key)))
+        if not isinstance(value, Table):
+            raise self.origin_of(key).error(f"must be a table, such as {example}.")
+        return value
+
+    def clone(self) -> Table:
+        twin = Table(self.origin)
+        twin.update({key: _cloned(value) for key, value in self.items()})
+        twin._origins, twin.entry = dict(self._origins), self.entry
+        return twin
+
+
+def _cloned(value: Any) -> Any:
+    if isinstance(value, Table):
+        return value.clone()
+    return [_cloned(item) for item in value] if isinstance(value, list) else value
+
+
+def tables_in(value: Any) -> Iterator[Table]:
+    """Every table in `value`, outermost first."""
+    if isinstance(value, Table):
+        yield value
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            yield from tables_in(item)

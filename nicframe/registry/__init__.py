@@ -1,0 +1,1 @@
+"""Where operators, recipes and problems are found by name."""

@@ -1,0 +1,110 @@
+"""Plugins that are not installed: classes in a script, and Python files."""
+
+from __future__ import annotations
+
+import importlib.machinery
+import importlib.util
+import sys
+import zlib
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from nicframe.core.errors import NicframeError, PluginError
+from nicframe.core.operator import declaration, is_operator
+from nicframe.core.text import decode
+from nicframe.registry.hooks import hookimpl
+from nicframe.registry.registry import default_registry
+
+T = TypeVar("T")
+
+_PACKAGE = "local"
+
+
+class _Operators:
+    def __init__(self, operators: list[type]) -> None:
+        self._operators = operators
+
+    @hookimpl
+    def nicframe_operators(self) -> list[type]:
+        return self._operators
+
+
+def register(plugin: T) -> T:
+    """Offer an operator class, or a module or object with hooks, without packaging it.
+
+    It returns its argument, so it also works as a decorator. Registering the same name again
+    replaces the old one, as re-running a notebook cell should.
+    """
+    name: Any
+    if is_operator(plugin):
+        name, hooked = declaration(plugin).name, _Operators([plugin])  # type: ignore[list-item]
+    elif isinstance(plugin, type):
+        raise PluginError(
+            f"{plugin.__name__} is not an operator. Decorate it with @nicframe.operator, "
+            "or register an instance that has hooks."
+        )
+    else:
+        name, hooked = getattr(plugin, "__name__", type(plugin).__name__), _with_hooks(plugin)
+    _add(hooked, name)
+    return plugin
+
+
+def register_file(path: Path) -> None:
+    """Load a file's hooks or, if it has no hook for them, the operators that it defines."""
+    _add(_with_hooks(import_file(path, PluginError)), path.stem)
+
+
+def _with_hooks(plugin: Any) -> Any:
+    if isinstance(plugin, ModuleType) and not hasattr(plugin, "nicframe_operators"):
+        values = vars(plugin).values()
+        own = [v for v in values if is_operator(v) and v.__module__ == plugin.__name__]
+        if own:
+            vars(plugin)["nicframe_operators"] = hookimpl(lambda: own)
+    if not any(name.startswith("nicframe_") for name in dir(plugin)):
+        name = getattr(plugin, "__file__", None) or repr(plugin)
+        raise PluginError(f"{name} has neither operators nor nicframe hooks.")
+    return plugin
+
+
+def _add(plugin: object, name: str) -> None:
+    try:
+        default_registry().add(plugin, f"{_PACKAGE}.{name}", _PACKAGE)
+    except NicframeError:
+        raise
+    except Exception as error:
+        raise PluginError(f"Plugin '{name}' failed to load: {error}") from error
+
+
+def import_file(path: Path, error: type[NicframeError]) -> ModuleType:
+    """Run a user's Python file, once for each state of it, with its neighbours importable."""
+    if not path.is_file():
+        raise error(f"{path}: no such file.")
+    source, resolved = path.read_bytes(), path.resolve()
+    name = f"{path.stem}_{zlib.crc32(bytes(resolved) + source):08x}".replace(".", "_")
+    if name in sys.modules:
+        return sys.modules[name]
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    module.__file__ = str(resolved)
+    if str(resolved.parent) not in sys.path:
+        sys.path.append(str(resolved.parent))
+    sys.modules[name] = module
+    try:
+        exec(compile(_text(source, path, error), str(resolved), "exec"), vars(module))
+    except (Exception, SystemExit) as fault:
+        del sys.modules[name]
+        where = _line_of(fault, str(resolved))
+        raise error(f"{path}{where}: failed to load: {type(fault).__name__}: {fault}") from fault
+    return module
+
+
+def _text(source: bytes, path: Path, error: type[NicframeError]) -> str | bytes:
+    # Python reads UTF-8 and declared encodings by itself, but not UTF-16.
+    return decode(source, path, error) if b"\0" in source else source
+
+
+def _line_of(fault: BaseException, filename: str) -> str:
+    import traceback
+
+    lines = [f.lineno for f in traceback.extract_tb(fault.__traceback__) if f.filename == filename]
+    return f", line {lines[-1]}" if lines else ""
