@@ -1,0 +1,1 @@
+"""The built-in operators, a module for each family. They use nothing that a plugin cannot."""

@@ -1,0 +1,40 @@
+"""Harmony search (Geem, Kim and Loganathan 2001; Wang 2009, section 3.4)."""
+
+import numpy as np
+
+from nicframe.core.operator import operator
+from nicframe.core.parameters import param
+from nicframe.core.population import Population
+from nicframe.core.step import Step
+
+
+@operator(stage="operate", spaces={"real"})
+class Improvise:
+    """Make new rows whose every variable comes from a random row of the harmony memory.
+
+    Source: Wang 2009, section 3.4, step 2.
+    """
+
+    batch: int = param(1, low=1, high=10**6, doc="new rows a generation; 1 is the textbook's")
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        count, dimension = candidates.x.shape
+        donors = (step.rng.random((self.batch, dimension)) * count).astype(np.intp)
+        return step.new_rows(candidates.x[donors, np.arange(dimension)])
+
+
+@operator(stage="operate", spaces={"real"})
+class PitchAdjust:
+    """With probability `rate`, shift a variable uniformly by up to `bandwidth` of its range.
+
+    A discrete variable may always reach its neighbouring values. Source: Wang 2009, section
+    3.4, step 2, where the rate is called PAR.
+    """
+
+    rate: float = param(0.3, low=0, high=1, tune=(0.05, 0.95))
+    bandwidth: float = param(0.01, low=0, tune=(1e-4, 0.3))
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        chance, shift = step.rng.random((2, *candidates.x.shape))
+        reach = np.maximum(self.bandwidth * step.space.width, step.space.resolution)
+        return candidates.moved_to(candidates.x + (chance < self.rate) * (2 * shift - 1) * reach)

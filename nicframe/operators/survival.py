@@ -1,0 +1,73 @@
+"""Deciding which rows make the next population."""
+
+import numpy as np
+
+from nicframe.core.operator import operator
+from nicframe.core.parameters import param
+from nicframe.core.population import Population
+from nicframe.core.step import Step
+
+
+def heirs(candidates: Population, step: Step) -> Population:
+    """For each parent that has candidates, the best of them."""
+    if candidates.aligned and len(candidates.x) == len(step.population.x):
+        return candidates
+    if len(candidates.x) == 1:
+        return candidates.with_parent(None if len(step.population.x) == 1 else candidates.parent)
+    order = step.ranking.order(candidates)
+    first = np.unique(candidates.parent[order], return_index=True)[1]
+    chosen = candidates.take(order[first])
+    return chosen.with_parent(None) if len(chosen) == len(step.population) else chosen
+
+
+def in_place_of_parents(rows: Population, step: Step) -> Population:
+    """The population with each of `rows`, at most one for a parent, where its parent was."""
+    return rows if rows.aligned else step.population.replaced(rows.parent, rows)
+
+
+@operator(stage="renew")
+class Greedy:
+    """Each parent gives way to its best candidate, unless the parent is strictly better.
+
+    Source: Storn and Price 1997; also the re-selection of clonal selection.
+    """
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        parents = step.population
+        if candidates.aligned and len(candidates.x) == len(parents.x):
+            return parents.where(step.ranking.better(parents, candidates), candidates)
+        challengers = heirs(candidates, step)
+        parents = step.parents(challengers)
+        winners = parents.where(step.ranking.better(parents, challengers), challengers)
+        return in_place_of_parents(winners, step)
+
+
+@operator(stage="renew")
+class Replace:
+    """The candidates become the population, but for the worst, who give way to the elite."""
+
+    elite: int = param(0, low=0, tune=(0, 4), doc="how many of the best parents live on")
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        count = min(self.elite, len(candidates) - 1, len(step.population))
+        if count <= 0:
+            return candidates
+        elite = step.population.take(step.ranking.order(step.population)[:count])
+        return candidates.replaced(step.ranking.order(candidates)[-count:], elite)
+
+
+@operator(stage="renew")
+class KeepBest:
+    """Pool parents and candidates and keep the best: the (mu + lambda) rule.
+
+    With one candidate this is harmony search's update, where it replaces the worst if better.
+    """
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        parents = step.population
+        if len(candidates.x) == 1 and len(parents.x) == step.size and parents.values.ndim == 1:
+            worst = parents.take(step.ranking.order(parents)[-1:])
+            if not step.ranking.better(candidates, worst)[0]:
+                return parents
+        pool = Population.join([parents, candidates])
+        return pool.take(step.ranking.order(pool)[: step.size])
