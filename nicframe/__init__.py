@@ -1,0 +1,95 @@
+"""Nature-inspired optimization: operators, recipes and hybrids."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from nicframe.core.constraints import Returned
+from nicframe.core.errors import (
+    CheckpointError,
+    NicframeError,
+    PluginError,
+    ProblemError,
+    RecipeError,
+    WorkerError,
+)
+from nicframe.core.operator import operator
+from nicframe.core.parameters import param
+from nicframe.core.permutation import Permutation
+from nicframe.core.population import Population
+from nicframe.core.problem import Problem
+from nicframe.core.ranking import Ranking
+from nicframe.core.result import Progress, Result
+from nicframe.core.space import Binary
+from nicframe.core.step import Evaluating, Member, Step
+from nicframe.core.variables import Categorical, Integer, Real
+from nicframe.core.version import __version__
+
+if TYPE_CHECKING:
+    from nicframe.execution.minimize import maximize, minimize
+    from nicframe.execution.optimizer import Optimizer
+    from nicframe.execution.scipy_bridge import scipy_method
+    from nicframe.loading.problem import problem
+    from nicframe.recipes.recipe import Recipe, recipe
+    from nicframe.registry.hooks import hookimpl
+    from nicframe.registry.local import register
+
+# Imported at first use: a worker that only unpickles a problem needs none of these.
+_HOMES = {
+    "minimize": "execution.minimize",
+    "maximize": "execution.minimize",
+    "Optimizer": "execution.optimizer",
+    "scipy_method": "execution.scipy_bridge",
+    "problem": "loading.problem",
+    "Recipe": "recipes.recipe",
+    "recipe": "recipes.recipe",
+    "hookimpl": "registry.hooks",
+    "register": "registry.local",
+}
+
+__all__ = [
+    "Binary",
+    "Categorical",
+    "CheckpointError",
+    "Evaluating",
+    "Integer",
+    "Member",
+    "NicframeError",
+    "Optimizer",
+    "Permutation",
+    "PluginError",
+    "Population",
+    "Problem",
+    "ProblemError",
+    "Progress",
+    "Ranking",
+    "Real",
+    "Recipe",
+    "RecipeError",
+    "Result",
+    "Returned",
+    "Step",
+    "WorkerError",
+    "__version__",
+    "hookimpl",
+    "maximize",
+    "minimize",
+    "operator",
+    "param",
+    "problem",
+    "recipe",
+    "register",
+    "scipy_method",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return importlib.import_module("nicframe.testing")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nicframe' has no attribute '{name}'")
+    globals()[name] = value = getattr(importlib.import_module(f"nicframe.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,46 @@
+"""The points of one request, and the readings that have come in for them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.readings import Readings
+
+Piece = tuple[Sequence[int], Readings]
+"""Some positions in a batch, with their readings."""
+
+Watch = Callable[[Piece | None], bool]
+"""Told of each piece as it ends, and given None while waiting. It returns True to give up."""
+
+
+class Batch:
+    """`first` is the number of evaluations that the run made before this batch."""
+
+    __slots__ = ("_constraint_names", "first", "gradient", "missing", "pieces", "x")
+
+    def __init__(self, x: Array, gradient: bool, first: int, constraint_names: list[str]) -> None:
+        self.x, self.gradient, self.first = x, gradient, first
+        self.missing = len(x)
+        self.pieces: list[Piece] = []
+        self._constraint_names = constraint_names
+
+    def add(self, positions: Sequence[int], readings: Readings) -> None:
+        self.pieces.append((positions, readings))
+        self.missing -= len(positions)
+
+    def add_first(self, readings: Readings) -> None:
+        self.add(range(len(readings.values)), readings)
+
+    def open_positions(self) -> list[int]:
+        done = {position for positions, _ in self.pieces for position in positions}
+        return [position for position in range(len(self.x)) if position not in done]
+
+    def collected(self) -> Piece:
+        """All the readings so far, in the order of the points."""
+        if len(self.pieces) == 1:
+            return self.pieces[0]
+        positions = np.array([position for positions, _ in self.pieces for position in positions])
+        order = positions.argsort()
+        readings = Readings.join([readings for _, readings in self.pieces], self._constraint_names)
+        return positions[order].tolist(), readings.take(order)

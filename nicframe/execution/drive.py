@@ -1,0 +1,156 @@
+"""The loop behind `minimize`: ask the run, get the points evaluated, tell it."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from nicframe.core.caller import Caller
+from nicframe.core.errors import CheckpointError, ProblemError
+from nicframe.core.problem import Problem
+from nicframe.core.readings import Readings
+from nicframe.core.result import Progress, Result
+from nicframe.engine.run import Run
+from nicframe.execution import listeners
+from nicframe.execution.bar import Update, progress_bar
+from nicframe.execution.batch import Batch, Piece
+from nicframe.execution.checkpoint import Checkpoint
+from nicframe.execution.setup import Setup
+from nicframe.execution.workers import Workers, open_workers
+
+
+@attrs.frozen
+class Controls:
+    """How a run is carried out. None of this changes which points it visits."""
+
+    target: float | None = None
+    max_seconds: float | None = None
+    callback: Callable[[Progress], Any] | None = None
+    progress: bool = False
+    workers: Any = 1
+    checkpoint: str | os.PathLike[str] | None = None
+    on_error: str = "raise"
+    command: dict[str, Any] | None = None
+    """How the command line found the problem, kept so that `nicframe resume` can again."""
+
+    def __attrs_post_init__(self) -> None:
+        seconds = self.max_seconds
+        if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+            raise ProblemError(f"max_seconds must be a positive number, not {seconds!r}.")
+        if self.on_error not in ("raise", "worst"):
+            raise ProblemError(f"on_error must be 'raise' or 'worst', not {self.on_error!r}.")
+
+
+def drive(
+    problem: Problem, recipe: Any, budget: Any, seed: Any, x0: Any, controls: Controls
+) -> Result:
+    """Run to the end. Ctrl-C is passed on, with the result so far as its `result`."""
+    deadline = time.monotonic() + (controls.max_seconds or math.inf)
+    caller = Caller(problem, tolerate_errors=controls.on_error == "worst")
+    with ExitStack() as stack:
+        store = None
+        if controls.checkpoint is not None:
+            store = stack.enter_context(Checkpoint(Path(controls.checkpoint)))
+        stored = None if store is None else store.identity
+        try:
+            setup = Setup.of(problem, recipe, budget, seed, x0, stored)
+        except CheckpointError as fault:
+            raise CheckpointError(
+                f"{controls.checkpoint}: {fault} Use the same settings, or another directory."
+            ) from None
+        run = setup.start(controls.target)
+        workers = stack.enter_context(open_workers(controls.workers, caller, store is not None))
+        if store is not None:
+            store.attach(setup, run, controls.command)
+        listeners.begin(run, controls.callback, bool if store is None else store.replaying)
+        bar = stack.enter_context(progress_bar(run.plan.name, run.budget, controls.progress))
+        loop = _Loop(run, caller, workers, store, deadline, bar)
+        try:
+            loop.run_to_end()
+        except KeyboardInterrupt as interrupt:
+            run.interrupted = True
+            loop.stop("The run was interrupted.")
+            interrupt.result = result = listeners.finish(run)  # type: ignore[attr-defined]
+            interrupt.add_note(f"nicframe: the best so far is {result.fun} at x = {result.x}")
+            if store is not None and not store.replaying():
+                with suppress(CheckpointError):
+                    store.write_result(result, problem)
+            raise
+        result = listeners.finish(run)
+        if store is not None:
+            store.write_result(result, problem)
+        return result
+
+
+class _Loop:
+    def __init__(
+        self,
+        run: Run,
+        caller: Caller,
+        workers: Workers,
+        store: Checkpoint | None,
+        deadline: float,
+        bar: Update | None,
+    ) -> None:
+        self._run, self._caller, self._workers = run, caller, workers
+        self._store, self._deadline, self._bar = store, deadline, bar
+        self._batch: Batch | None = None
+        self._watched = not (store is None and bar is None and deadline == math.inf)
+
+    def run_to_end(self) -> None:
+        run, store = self._run, self._store
+        while True:
+            if store is not None:
+                store.save_if_due(run)
+            request = run.ask()
+            if request is None:
+                return
+            self._batch = batch = Batch(*request, run.evaluator.nfev, self._caller.constraint_names)
+            if store is not None:
+                store.recall(batch, run)
+            self._workers.fill(batch, self._watch if self._watched else None)
+            if batch.missing == 0:
+                self._batch = None
+                run.tell(batch.collected()[1])
+            if self._watched and self._out_of_time():
+                self.stop("The time limit was reached.")
+
+    def _watch(self, piece: Piece | None) -> bool:
+        """Keep the journal and the bar, and an eye on the clock."""
+        batch = self._batch
+        assert batch is not None
+        if piece is not None and self._store is not None:
+            self._store.record(batch, *piece)
+        if self._bar is not None:
+            self._bar(batch.first + len(batch.x) - batch.missing, self._best_text)
+        return batch.missing > 0 and self._out_of_time()
+
+    def _out_of_time(self) -> bool:
+        if time.monotonic() < self._deadline or (self._store and self._store.replaying()):
+            return False
+        return self._run.evaluator.nfev > 0 or bool(self._batch and self._batch.pieces)
+
+    def _best_text(self) -> str:
+        evaluator = self._run.evaluator
+        best: Readings | None = evaluator.best_readings
+        if best is None or best.values.size > 1:
+            return ""
+        violation = evaluator.standing[0]
+        return (
+            f"least violation {violation:.4g}" if violation else f"best {best.values.item():.10g}"
+        )
+
+    def stop(self, reason: str) -> None:
+        batch, self._batch = self._batch, None
+        if batch is not None and batch.pieces:
+            self._run.stop(reason, *batch.collected())
+        else:
+            self._run.stop(reason)

@@ -1,0 +1,46 @@
+"""Those who watch a run: the callback and observing plugins."""
+
+from collections.abc import Callable
+from typing import Any
+
+from nicframe.core.errors import ProblemError
+from nicframe.core.result import Progress, Result
+from nicframe.engine.report import progress_of, result_of
+from nicframe.engine.run import Run
+from nicframe.registry.registry import default_registry
+
+
+def begin(
+    run: Run, callback: Callable[[Progress], Any] | None, replaying: Callable[[], bool] = bool
+) -> None:
+    """Announce the run. Generations that are only replayed were reported before, and are not."""
+    if callback is not None and not callable(callback):
+        raise ProblemError(f"callback must be a function, not {callback!r}.")
+    hook = default_registry().hook
+    hook.nicframe_run_started(problem=run.problem, seed=run.seed, budget=run.budget)
+    observed = bool(hook.nicframe_generation.get_hookimpls())
+
+    def report(run: Run) -> None:
+        if replaying():
+            return
+        progress = progress_of(run)
+        if observed:
+            hook.nicframe_generation(progress=progress)
+        if callback is not None and _asks_to_stop(callback, progress):
+            run.stop("The callback stopped the run.")
+
+    if observed or callback is not None:
+        run.after_generation.append(report)
+
+
+def finish(run: Run) -> Result:
+    result = result_of(run)
+    default_registry().hook.nicframe_run_finished(result=result)
+    return result
+
+
+def _asks_to_stop(callback: Callable[[Progress], Any], progress: Progress) -> bool:
+    try:
+        return bool(callback(progress))
+    except StopIteration:
+        return True

@@ -1,0 +1,114 @@
+"""`nicframe.minimize` and `nicframe.maximize`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+
+from nicframe.core.errors import ProblemError
+from nicframe.core.problem import Problem
+from nicframe.core.result import Progress, Result
+from nicframe.execution.drive import Controls, drive
+from nicframe.recipes.recipe import RecipeSource
+
+
+def minimize(
+    fun: Callable[..., Any] | Problem,
+    bounds: Any = None,
+    *,
+    recipe: RecipeSource | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    x0: Any = None,
+    args: Any = (),
+    jac: Callable[..., Any] | bool | None = None,
+    constraints: Any = (),
+    equality_tolerance: float | None = None,
+    integrality: Any = None,
+    objectives: int | Sequence[str] = 1,
+    vectorized: bool = False,
+    target: float | None = None,
+    max_seconds: float | None = None,
+    callback: Callable[[Progress], Any] | None = None,
+    progress: bool = False,
+    workers: Any = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_error: str = "raise",
+) -> Result:
+    """Find the lowest value of `fun` within `bounds`, in at most `budget` evaluations.
+
+    Args:
+        fun: Called as `fun(x, *args)`. Or a Problem, which then keeps its own direction.
+        bounds: A (low, high) pair or a variable for each entry of `x`, or SciPy's Bounds. With
+            a dict of them, `x` is a dict too. Or `Binary(n)`, or `Permutation(n)`.
+        recipe: A name, a path, a dict or a Recipe. The default is the problem's, or "auto".
+        budget: The default is the problem's, or the recipe's, or 2,000 a variable and at
+            least 10,000.
+        seed: One seed gives one run. Without one, a seed is drawn and reported.
+        x0: One point or several rows, evaluated first and handed to the search.
+        args: Further arguments for `fun` and `jac`.
+        jac: The gradient's function, or True if `fun` returns (value, gradient).
+        constraints: Functions with g(x) <= 0, SciPy's constraint objects and dicts, or
+            `Returned`; alone, in a list, or in a dict by name.
+        equality_tolerance: How far an equality may miss and still hold; 1e-4 by default.
+        integrality: As in SciPy: which variables are whole numbers.
+        objectives: How many values `fun` returns, or "min" or "max" for each.
+        vectorized: Whether the functions take many points at once, one a row.
+        target: Stop after the batch in which a feasible value is this good.
+        max_seconds: Stop after this long, without waiting for the end of the batch.
+        callback: Called with a Progress after each generation. To stop the run, it returns
+            True or raises StopIteration.
+        progress: Show a progress bar on stderr, if that is a terminal.
+        workers: A number of processes (-1 for one a core), an Executor or a Dask client.
+        checkpoint: A directory that keeps the run. If it holds one already, that is resumed.
+        on_error: "raise" lets an exception from your functions through; "worst" ranks the
+            point last and counts it in `result.failures`.
+    """
+    described = {
+        "args": args,
+        "jac": jac,
+        "constraints": constraints,
+        "equality_tolerance": equality_tolerance,
+        "integrality": integrality,
+        "objectives": objectives,
+        "vectorized": vectorized,
+    }
+    controls = Controls(target, max_seconds, callback, progress, workers, checkpoint, on_error)
+    return drive(as_problem(fun, bounds, described), recipe, budget, seed, x0, controls)
+
+
+def maximize(fun: Callable[..., Any] | Problem, bounds: Any = None, **options: Any) -> Result:
+    """Find the highest value. It takes the arguments of `minimize`, and keeps your sign."""
+    described = {key: options.pop(key) for key in _UNSET if key in options}
+    return minimize(as_problem(fun, bounds, described | {"maximize": True}), **options)
+
+
+_UNSET = {
+    "args": (),
+    "jac": None,
+    "constraints": (),
+    "equality_tolerance": None,
+    "integrality": None,
+    "objectives": 1,
+    "vectorized": False,
+}
+
+
+def as_problem(fun: Any, bounds: Any, described: dict[str, Any]) -> Problem:
+    """The problem of these arguments. Those given beside a Problem replace its own."""
+    given = {key: value for key, value in described.items() if not _is_unset(key, value)}
+    if isinstance(fun, Problem):
+        given |= {} if bounds is None else {"bounds": bounds}
+        return attrs.evolve(fun, **given) if given else fun
+    if isinstance(fun, str | os.PathLike):
+        raise ProblemError(f"To run a named problem, pass nicframe.problem({str(fun)!r}).")
+    if bounds is None:
+        raise ProblemError("bounds are missing: give a (low, high) pair for each variable.")
+    return Problem(fun, bounds, **given)
+
+
+def _is_unset(key: str, value: Any) -> bool:
+    return key in _UNSET and type(value) is type(_UNSET[key]) and value == _UNSET[key]

@@ -1,0 +1,208 @@
+"""`nicframe.Optimizer`: the same run as `minimize`, with the evaluations left to the caller."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from nicframe.core.bounds import space_from
+from nicframe.core.caller import Caller
+from nicframe.core.constraints import Returned
+from nicframe.core.errors import CheckpointError, ProblemError
+from nicframe.core.problem import Problem
+from nicframe.core.readings import Readings
+from nicframe.core.result import Result
+from nicframe.engine.report import result_of
+from nicframe.execution import archive, journal, listeners
+from nicframe.execution.batch import Batch
+from nicframe.execution.minimize import as_problem
+from nicframe.execution.setup import Setup
+from nicframe.recipes.recipe import RecipeSource
+
+# A save holds the last snapshot and what was told since, so snapshots need not be frequent.
+_BATCHES_BETWEEN_SNAPSHOTS = 50
+
+
+def _told_from_outside(x: Any) -> Any:
+    raise ProblemError("An Optimizer's objective is evaluated by its caller.")
+
+
+class Optimizer:
+    """Ask for points, evaluate them however you like, and tell the values.
+
+    It takes the arguments of `minimize` that describe a problem and a run, with `maximize`
+    for the direction. In place of `bounds` it also takes a Problem.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        recipe: RecipeSource | None = None,
+        budget: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        jac: Callable[..., Any] | bool | None = None,
+        constraints: Any = (),
+        equality_tolerance: float | None = None,
+        integrality: Any = None,
+        objectives: int | Sequence[str] = 1,
+        maximize: bool = False,
+        target: float | None = None,
+    ) -> None:
+        described = {
+            "jac": jac,
+            "constraints": constraints,
+            "equality_tolerance": equality_tolerance,
+            "integrality": integrality,
+            "objectives": objectives,
+        } | ({"maximize": True} if maximize else {})
+        if isinstance(bounds, Problem):
+            problem = as_problem(bounds, None, described)
+        else:
+            problem = as_problem(_told_from_outside, bounds, described)
+        self._begin(Setup.of(problem, recipe, budget, seed, x0), target)
+
+    def _begin(self, setup: Setup, target: float | None, saved: Any = None) -> None:
+        self._setup, self._run = setup, setup.start(target)
+        self._caller = Caller(setup.problem)
+        self._snapshot: bytes | None = None
+        self._told: list[journal.Record] = []
+        self._asked = False
+        if saved is not None:
+            if saved["state"] is not None:
+                self._snapshot = saved["state"].tobytes()
+                self._run.restore(archive.loads(self._snapshot, "The saved state"))
+            self._told = [journal.Record(*record) for record in saved["told"]]
+            replay = journal.Replay(self._told)
+            while replay.records and (batch := self._batch()) is not None:
+                replay.recall(batch, self._run)
+                if not batch.missing:
+                    self._run.tell(batch.collected()[1])
+            # If the run now asks for other points, values for the old ones must not be taken.
+            pending, batch = saved["asked"], self._batch()
+            self._asked = (
+                pending is not None and batch is not None and np.array_equal(pending, batch.x)
+            )
+        listeners.begin(self._run, None)
+
+    def _batch(self) -> Batch | None:
+        request, names = self._run.ask(), self._caller.constraint_names
+        return None if request is None else Batch(*request, self._run.evaluator.nfev, names)
+
+    @property
+    def done(self) -> bool:
+        return self._run.ask() is None
+
+    @property
+    def result(self) -> Result:
+        """The result so far."""
+        return result_of(self._run)
+
+    def ask(self) -> Any:
+        """The next points, one a row (a list of dicts for named variables).
+
+        Until they are told, asking again gives the same points.
+        """
+        batch, space = self._batch(), self._setup.problem.space
+        if batch is None:
+            raise ProblemError(f"There is nothing more to ask. {self._run.stopped}")
+        self._asked = True
+        return space.points(batch.x) if space.names else space.batch(batch.x)
+
+    def tell(self, values: Any) -> None:
+        """For each asked point, in order, what the objective returned; NaN if it failed."""
+        batch, run = self._batch(), self._run
+        if not self._asked or batch is None:
+            raise ProblemError("tell was called with no points waiting; call ask first.")
+        readings = self._read(values, batch)
+        self._asked = False
+        self._told.append(journal.Record(batch.first, list(range(len(batch.x))), batch.x, readings))
+        run.tell(readings)
+        if run.at_rest and len(self._told) >= _BATCHES_BETWEEN_SNAPSHOTS:
+            self._snapshot, self._told = archive.dumps(run.state()), []
+        if self.done:
+            listeners.finish(run)
+
+    def _read(self, values: Any, batch: Batch) -> Readings:
+        try:
+            answers = list(values)
+        except TypeError:
+            answers = [values]
+        if len(answers) != len(batch.x):
+            raise ProblemError(
+                f"tell got {len(answers)} values for {len(batch.x)} asked points. "
+                "Nothing was taken; tell again with one for each."
+            )
+        pieces = [
+            self._caller.read_told(answer, batch.x[row : row + 1], batch.gradient)
+            for row, answer in enumerate(answers)
+        ]
+        return Readings.join(pieces, self._caller.constraint_names)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the search to one file, at any moment; points already asked stay asked."""
+        archive.write_atomically(Path(path), self._saved())
+
+    def _saved(self) -> bytes:
+        problem, batch = self._setup.problem, self._batch()
+        returned = problem.constraints if isinstance(problem.constraints, Returned) else None
+        return archive.dumps(
+            {
+                "setup": self._setup.identity(),
+                "jac": problem.jac is True,
+                "returned": returned and attrs.asdict(returned),
+                "target": self._run.target,
+                "state": self._snapshot and np.frombuffer(self._snapshot, np.uint8),
+                "told": self._told,
+                "asked": batch.x if self._asked and batch is not None else None,
+            }
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], bounds: Any = None, **functions: Any) -> Optimizer:
+        """Reopen a saved search.
+
+        The file holds data alone, so `constraints` and `jac` that are functions must be given
+        again, and so must `bounds` that hold objects or distances.
+        """
+        try:
+            data = Path(path).read_bytes()
+        except OSError as fault:
+            raise CheckpointError(f"{path} cannot be read: {fault.strerror}.") from None
+        return _reopened(data, path, bounds, functions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopened, (self._saved(), "The pickle", self._setup.problem, {})
+
+
+def _reopened(data: bytes, name: object, bounds: Any, functions: dict[str, Any]) -> Optimizer:
+    saved = archive.loads(data, name)
+    if "told" not in saved:
+        raise CheckpointError(f"{name} is not a saved Optimizer.")
+    stored = saved["setup"]
+    try:
+        if isinstance(bounds, Problem):
+            problem = as_problem(bounds, None, functions)
+        else:
+            described = {
+                "objectives": stored["objectives"],
+                "equality_tolerance": stored["equality_tolerance"],
+                "jac": saved["jac"] or None,
+                "constraints": Returned(**saved["returned"]) if saved["returned"] else (),
+            }
+            space = space_from(stored["bounds"]) if bounds is None else bounds
+            problem = as_problem(_told_from_outside, space, described | functions)
+        setup = Setup.of(problem, None, None, None, None, stored)
+    except CheckpointError as fault:
+        raise CheckpointError(
+            f"{name}: {fault} Functions and objects are not saved; pass them to load again."
+        ) from None
+    optimizer = Optimizer.__new__(Optimizer)
+    optimizer._begin(setup, saved["target"], saved)
+    return optimizer

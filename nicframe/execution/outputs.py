@@ -1,0 +1,41 @@
+"""The files in a run's directory that are meant for people and other programs."""
+
+import csv
+import io
+import json
+import platform
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from nicframe.core.problem import Problem
+from nicframe.core.result import Result
+from nicframe.execution.archive import unwritable, write_atomically
+from nicframe.registry.registry import default_registry
+
+RECIPE, RESULT, HISTORY = NAMES = ("recipe.toml", "result.json", "history.csv")
+
+
+def versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    found = {"python": platform.python_version()}
+    found |= {name: version(name) for name in ("numpy", "scipy", "numba", "moocore")}
+    return found | {p.package: p.version for p in default_registry().plugins.values() if p.version}
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue().encode()
+
+
+def write(folder: Path, result: Result, problem: Problem) -> None:
+    history = result.history
+    write_atomically(folder / HISTORY, csv_bytes(history.dtype.names or (), history.tolist()))
+    write_atomically(folder / RESULT, json.dumps(result.to_dict()).encode())
+    if problem.export is not None and result.x is not None:
+        try:
+            problem.export(result.x, folder)
+        except OSError as fault:
+            raise unwritable(folder, fault) from fault

@@ -1,0 +1,134 @@
+"""All that decides which points a run visits."""
+
+from __future__ import annotations
+
+import math
+import os
+from numbers import Real
+from typing import Any
+
+import attrs
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import CheckpointError, ProblemError, whole_number
+from nicframe.core.problem import Problem
+from nicframe.core.version import __version__
+from nicframe.engine.run import Run
+from nicframe.recipes.recipe import Recipe, default_budget, plan_for, recipe
+
+DEFAULT_RECIPE = "auto"
+
+
+@attrs.frozen(eq=False)
+class Setup:
+    problem: Problem
+    recipe: Recipe
+    budget: int
+    seed: int
+    x0: Array | None
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        source: Any,
+        budget: int | None,
+        seed: int | None,
+        x0: Any,
+        stored: dict[str, Any] | None = None,
+    ) -> Setup:
+        """Fill in what was left out: from a `stored` identity if there is one, else by default."""
+        if stored is not None:
+            budget = stored["budget"] if budget is None else budget
+            seed = stored["seed"] if seed is None else seed
+            # A later release may ship another recipe under the same name.
+            renamed = source == stored["recipe"].get("name") and stored["nicframe"] != __version__
+            source = stored["recipe"] if source is None or renamed else source
+        chosen = recipe(source if source is not None else problem.recipe or DEFAULT_RECIPE)
+        budget = default_budget(chosen, problem) if budget is None else budget
+        start = None if x0 is None else problem.space.encode(x0, "x0")
+        if start is None and stored is not None and stored["x0"] is not None:
+            start = np.array(stored["x0"])
+        setup = cls(problem, chosen, whole_number("budget", budget, 1), _seed(seed), start)
+        if stored is not None:
+            setup._check_against(stored)
+        return setup
+
+    def start(self, target: float | None) -> Run:
+        if target is not None:
+            if not isinstance(target, Real) or math.isnan(target):
+                raise ProblemError(f"target must be a number, not {target!r}.")
+            if len(self.problem.signs) > 1:
+                raise ProblemError("target is for one objective; leave it out with several.")
+        plan, observers = plan_for(self.recipe, self.problem, self.budget)
+        return Run(
+            self.problem,
+            plan,
+            observers,
+            budget=self.budget,
+            seed=self.seed,
+            x0=self.x0,
+            target=target,
+        )
+
+    def identity(self) -> dict[str, Any]:
+        """The setup as JSON data. The function itself cannot be compared, so it is not here."""
+        problem = self.problem
+        return {
+            "nicframe": __version__,
+            "bounds": problem.space.describe(),
+            "problem": problem.name,
+            "objectives": ["min" if sign > 0 else "max" for sign in problem.signs],
+            "constraints": [
+                {"name": c.name, "low": str(c.low.tolist()), "high": str(c.high.tolist())}
+                for c in problem.conditions
+            ],
+            "equality_tolerance": problem.equality_tolerance,
+            "jac": bool(problem.jac),
+            "seed": self.seed,
+            "budget": self.budget,
+            "recipe": self.recipe.to_dict(),
+            "x0": None if self.x0 is None else self.x0.tolist(),
+        }
+
+    def _check_against(self, stored: dict[str, Any]) -> None:
+        for key, value in self.identity().items():
+            if key == "nicframe" or (key == "problem" and not (value and stored[key])):
+                continue
+            if difference := _difference(key, stored[key], value):
+                raise CheckpointError(f"it holds another run: {difference}.")
+
+
+def _seed(seed: Any) -> int:
+    if seed is None:
+        return int.from_bytes(os.urandom(4))
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**32))
+    return whole_number("seed", seed, 0)
+
+
+def _difference(path: str, stored: Any, given: Any) -> str | None:
+    """The first place where two pieces of JSON data differ, in words."""
+    if stored == given:
+        return None
+    pairs: Any = None
+    if isinstance(stored, dict) and isinstance(given, dict):
+        keys = [key for key in stored | given if key not in ("name", "description")]
+        pairs = ((f"{path}.{key}", stored.get(key), given.get(key)) for key in keys)
+    elif isinstance(stored, list) and isinstance(given, list):
+        if len(stored) != len(given):
+            return f"{path} has {len(stored)} entries there and {len(given)} here"
+        pairs = ((f"{path}[{i}]", *pair) for i, pair in enumerate(zip(stored, given, strict=True)))
+    if pairs is None:
+        return f"{path} is {_shown(stored)} there and {_shown(given)} here"
+    found = next(filter(None, (_difference(*pair) for pair in pairs)), None)
+    if found and path == "recipe" and stored.get("name") != given.get("name"):
+        return (
+            f"the recipe is {_shown(stored.get('name'))} there and {_shown(given.get('name'))} here"
+        )
+    return found
+
+
+def _shown(value: Any) -> str:
+    return "not set" if value is None else repr(value)[:80]
