@@ -1,0 +1,47 @@
+"""The `nicframe` command, a module for each subcommand."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from nicframe.cli import check, listing, new_plugin, resume, run, show
+from nicframe.core.errors import NicframeError, WorkerError
+from nicframe.core.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("run")(run.run)
+app.command("resume")(resume.resume)
+app.command("list")(listing.list_)
+app.command("show")(show.show)
+app.command("check")(check.check)
+app.command("new-plugin")(new_plugin.new_plugin)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"nicframe {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Nature-inspired optimization: operators, recipes and hybrids."""
+
+
+def main() -> None:
+    """Exit 2 is bad input, 1 a failed evaluation, and 130 Ctrl-C."""
+    try:
+        app(prog_name="nicframe")
+    except NicframeError as error:
+        print("\n".join([f"error: {error}", *getattr(error, "__notes__", [])]), file=sys.stderr)
+        sys.exit(1 if isinstance(error, WorkerError) else 2)

@@ -1,0 +1,121 @@
+"""`nicframe run`."""
+
+from __future__ import annotations
+
+import os
+from contextlib import chdir
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import typer
+
+from nicframe.cli import options
+from nicframe.cli.output import print_result, stdout_kept_clean
+from nicframe.core.errors import ProblemError
+from nicframe.core.problem import Problem
+from nicframe.core.text import parse_value
+from nicframe.execution.drive import Controls, drive
+from nicframe.execution.setup import DEFAULT_RECIPE
+from nicframe.loading.functions import names_a_file
+from nicframe.loading.problem import problem as find_problem
+
+_INTERRUPTED = 130
+
+
+def run(
+    problem: Annotated[
+        str, typer.Argument(help="A catalogue name, model.py:function, or a problem's file.")
+    ],
+    recipe: Annotated[
+        str | None, typer.Option("--recipe", "-r", help="A recipe's name or file [default: auto].")
+    ] = None,
+    budget: Annotated[str | None, typer.Option(metavar="N", help="Evaluations to spend.")] = None,
+    seed: Annotated[int | None, typer.Option(help="One seed gives one run.")] = None,
+    overrides: options.Overrides = None,
+    bounds: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LOW:HIGH,...", help="A function's bounds: 0:1,-5:5 or -5:5x10."),
+    ] = None,
+    x0: Annotated[str | None, typer.Option(metavar="X,...", help="A point to start from.")] = None,
+    maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
+    vectorized: Annotated[
+        bool, typer.Option("--vectorized", help="The function takes many points, one a row.")
+    ] = False,
+    target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
+    max_seconds: options.MaxSeconds = None,
+    workers: options.WorkerCount = 1,
+    scheduler: options.Scheduler = None,
+    on_error: Annotated[
+        str, typer.Option(metavar="raise|worst", help="What a failed evaluation does.")
+    ] = "raise",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the run here; resume it if it is.")
+    ] = None,
+    plugins: options.Plugins = None,
+    as_json: options.Json = False,
+) -> None:
+    """Optimise a problem."""
+    command = {
+        "problem": problem,
+        "bounds": bounds,
+        "maximize": maximize,
+        "vectorized": vectorized,
+        "plugins": [str(path) for path in plugins or ()],
+        "target": target,
+        "on_error": on_error,
+        "folder": os.getcwd(),
+        "folder_from_out": None if out is None else _relative(Path.cwd(), out.resolve()),
+    }
+    with stdout_kept_clean(as_json):
+        found = problem_of(command, Path.cwd())
+    source: Any = recipe
+    if overrides:
+        source = options.overridden(recipe or found.recipe or DEFAULT_RECIPE, overrides)
+    start = None if x0 is None else parse_value(x0 if x0.lstrip()[:1] in "[{" else f"[{x0}]")
+    controls = Controls(target, max_seconds, None, True, 1, out, on_error, command)
+    settings = (source, options.count(budget), seed, start)
+    carry_out(found, settings, controls, options.workers_for(workers, scheduler), as_json)
+
+
+def _relative(path: Path, start: Path) -> str | None:
+    try:
+        return os.path.relpath(path, start)
+    except ValueError:  # another drive
+        return None
+
+
+def problem_of(command: dict[str, Any], folder: Path) -> Problem:
+    """The problem that a command names, with its relative paths taken from `folder`."""
+    described: dict[str, Any] = {"vectorized": True} if command["vectorized"] else {}
+    if command["bounds"]:
+        described["bounds"] = options.bounds(command["bounds"])
+    if described and not names_a_file(command["problem"]):
+        raise ProblemError(
+            f"--{next(iter(described))} is for a function, written as model.py:loss; "
+            f"'{command['problem']}' brings its own."
+        )
+    with chdir(folder):
+        options.load_plugins([Path(path) for path in command["plugins"]])
+        found = find_problem(command["problem"], **described)
+    return attrs.evolve(found, maximize=True) if command["maximize"] else found
+
+
+def carry_out(
+    problem: Problem,
+    settings: tuple[Any, Any, Any, Any],
+    controls: Controls,
+    pool: Any,
+    as_json: bool,
+) -> None:
+    """Run with (recipe, budget, seed, x0) and print the result, after Ctrl-C too."""
+    try:
+        with stdout_kept_clean(as_json), pool as workers:
+            result = drive(problem, *settings, attrs.evolve(controls, workers=workers))
+    except KeyboardInterrupt as interrupt:
+        if hasattr(interrupt, "result"):
+            print_result(interrupt.result, problem, as_json)
+        if controls.checkpoint is not None:
+            typer.echo(f"To go on: nicframe resume {controls.checkpoint}", err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+    print_result(result, problem, as_json)
