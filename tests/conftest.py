@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from nicframe.registry.registry import default_registry
+
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True)
+def _forget_local_plugins():
+    yield
+    registry = default_registry()
+    for name in [name for name in registry.plugins if name.startswith("local.")]:
+        registry.remove(name)
+
+
+@pytest.fixture
+def data():
+    if not REFERENCE_DATA.is_dir():
+        pytest.skip("the reference data, ../shared/data, is not here")
+    return REFERENCE_DATA
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty folder that is also the working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

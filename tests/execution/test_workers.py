@@ -1,0 +1,142 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nicframe
+from tests.support import BOX, assert_same_result, bowl, has_ended, wait_for
+
+RUN = {"recipe": "de", "budget": 150, "seed": 1}
+
+
+def pids_in(folder):
+    return [int(path.name) for path in Path(folder).iterdir() if path.name.isdigit()]
+
+
+def test_a_closure_runs_only_in_workers_with_blas_held_back(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+
+    def fun(x):
+        (tmp_path / str(os.getpid())).write_text(os.environ["OPENBLAS_NUM_THREADS"])
+        return bowl(x)
+
+    assert_same_result(
+        nicframe.minimize(fun, BOX, workers=2, **RUN), nicframe.minimize(bowl, BOX, **RUN)
+    )
+    assert os.getpid() not in pids_in(tmp_path) and all(map(has_ended, pids_in(tmp_path)))
+    assert all(int(path.read_text()) <= max(1, os.cpu_count() // 2) for path in tmp_path.iterdir())
+
+
+def test_large_args_travel_about_once_a_worker():
+    class Counting(ProcessPoolExecutor):
+        sent = 0
+
+        def submit(self, function, *arguments):
+            self.sent += sum(len(a) for a in arguments if isinstance(a, bytes))
+            return super().submit(function, *arguments)
+
+    table = np.ones(500_000)
+    with Counting(2, get_context("spawn")) as executor:
+        nicframe.minimize(
+            lambda x, table: x @ table[:3], BOX, args=(table,), workers=executor, **RUN
+        )
+    assert table.nbytes <= executor.sent <= 8 * table.nbytes
+
+
+class MeshError(Exception):
+    def __init__(self, cell, reason):
+        super().__init__(f"cell {cell}: {reason}")
+        self.cell = cell
+
+
+def test_an_exception_comes_back_as_itself_and_no_worker_is_left(tmp_path):
+    def fun(x):
+        (tmp_path / str(os.getpid())).touch()
+        if x[0] > 0:
+            raise MeshError(7, "inverted")
+        time.sleep(600)
+
+    with pytest.raises(MeshError, match="cell 7: inverted") as raised:
+        nicframe.minimize(fun, BOX, x0=[[-1, 0, 0], [1, 0, 0]], workers=2, **RUN)
+    assert raised.value.cell == 7 and "[1.0, 0.0, 0.0]" in raised.value.__notes__[0]
+    assert all(map(has_ended, pids_in(tmp_path)))
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_on_error_worst_counts_the_failing_points_alone(vectorized):
+    failed = []
+
+    def fun(x):
+        if (x[..., 0] < 0).any():
+            failed.append(x.ndim == 1 or len(x) == 1)
+            raise ValueError("diverged")
+        return ((x - 1.25) ** 2).sum(axis=-1)
+
+    options = {"on_error": "worst", "vectorized": vectorized, **RUN}
+    result = nicframe.minimize(fun, BOX, **options)
+    assert result.success and f"{result.failures} of 150 evaluations failed" in result.message
+    assert result.failures == sum(failed) > 0
+    assert (
+        result.fun == nicframe.minimize(lambda x: np.nan if x[0] < 0 else bowl(x), BOX, **RUN).fun
+    )
+    assert_same_result(result, nicframe.minimize(fun, BOX, workers=2, **options))
+
+
+def test_a_dead_workers_points_are_tried_again(tmp_path):
+    def dies_once(x):
+        if x[0] > 4 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return bowl(x)
+
+    result = nicframe.minimize(dies_once, BOX, workers=2, **RUN)
+    assert (tmp_path / "died").exists()
+    assert_same_result(result, nicframe.minimize(bowl, BOX, **RUN))
+
+
+def test_a_point_that_always_kills_is_given_up_after_three_tries(tmp_path):
+    def deadly(x):
+        if x[0] == 5:
+            (tmp_path / str(os.getpid())).touch()
+            os._exit(1)
+        return bowl(x)
+
+    options = {"x0": [[5, 0, 0], [1, 1, 1], [2, 2, 2]], "workers": 2, "budget": 3}
+    with pytest.raises(nicframe.WorkerError, match=r"died 3 times at x = \[5"):
+        nicframe.minimize(deadly, BOX, **options)
+    assert len(pids_in(tmp_path)) == 3
+    assert nicframe.minimize(deadly, BOX, on_error="worst", **options).failures == 1
+
+
+def test_what_cannot_be_pickled_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(nicframe.WorkerError, match="ThreadPoolExecutor"):
+        nicframe.minimize(lambda x: lock.locked(), BOX, workers=2)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_no_program_or_worker_outlives_the_command(here, ending):
+    script = f"""import os, time
+for pid in os.getpid(), os.getppid():
+    open(f"{here}/{{pid}}", "w")
+time.sleep(600)"""
+    (here / "slow.py").write_text(script)
+    (here / "p.toml").write_text(
+        f"bounds = [[0, 1]]\nprogram.command = ['{sys.executable}', 'slow.py']"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-m", "nicframe", "run", "p.toml", "-r", "de", "--workers", "2"],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        assert wait_for(lambda: len(pids_in(here)) == 4)
+        process.send_signal(ending)
+        process.wait(30)
+    assert all(map(has_ended, pids_in(here)))

@@ -1,0 +1,78 @@
+import csv
+
+import numpy as np
+import pytest
+from pymoo.problems import get_problem
+from scipy import optimize
+
+import nicframe
+from tests.support import nist
+
+NAMES = ["sphere", "rosenbrock", "rastrigin", "ackley", "griewank", "schwefel"]
+
+
+@pytest.mark.parametrize("name", NAMES[1:])
+def test_values_agree_with_pymoo(name):
+    problem = nicframe.problem(f"{name}:6")
+    x = problem.space.sample(np.random.default_rng(0), 20)
+    # pymoo rounds Schwefel's constant to four decimals.
+    assert problem.fun(x) == pytest.approx(get_problem(name, n_var=6).evaluate(x)[:, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_moved_and_turned_optimum_is_zero_inside_the_box_and_lowest(name):
+    problem = nicframe.problem(f"{name}:5,shift=3,rotate=4")
+    moved = problem.fun
+    assert moved(moved.centre) == pytest.approx(0, abs=1e-9)
+    assert problem.space.contains(moved.centre[None]) and abs(moved.centre).min() > 0
+    assert moved.turn @ moved.turn.T == pytest.approx(np.eye(5))
+    x = problem.space.sample(np.random.default_rng(0), 5000)
+    assert moved(x).min() > 0
+    assert np.array_equal(moved(x[:50]), [moved(point) for point in x[:50]])
+
+
+def test_the_lennard_jones_gradient_is_the_derivative():
+    fun = nicframe.problem("lennard-jones:5").fun
+    x = np.arange(15) / 4 + np.cos(np.arange(15))
+    assert fun(x)[1] == pytest.approx(optimize.approx_fprime(x, lambda x: fun(x)[0]), abs=1e-4)
+    assert np.isfinite(fun(np.zeros(15))[0])
+
+
+def test_lennard_jones_minima_are_the_published_ones(data):
+    with (data / "lj_minima.csv").open() as file:
+        published = {int(row["n"]): float(row["energy"]) for row in csv.DictReader(file)}
+    for atoms, energy in published.items():
+        assert nicframe.problem(f"lennard-jones:{atoms}").optimum in (None, energy)
+    result = nicframe.minimize(
+        nicframe.problem("lennard-jones:5"), recipe="l-bfgs", budget=900, seed=1
+    )
+    assert result.fun == pytest.approx(published[5], abs=1e-6)
+
+
+def test_the_default_recipe_fits_thurber(data):
+    x, y, certified = nist(data / "nist/Thurber.dat")
+    powers = x ** np.arange(4)[:, None]
+
+    def loss(b):
+        return ((b[:, :4] @ powers / (1 + b[:, 4:] @ powers[1:]) - y) ** 2).sum(axis=1)
+
+    bounds = [(0, high) for high in (5000, 5000, 2000, 500, 5, 2, 0.5)]
+    options = {"budget": 100_000, "vectorized": True, "target": certified * (1 + 1e-8)}
+    fits = (nicframe.minimize(loss, bounds, seed=seed, **options).fun for seed in range(10))
+    assert any(fit == pytest.approx(certified, rel=1e-8) for fit in fits)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("rastrign:3", "Did you mean 'rastrigin'"),
+        ("rastrigin:0", "at least 1"),
+        ("rastrigin:many", "whole number"),
+        ("rastrigin:3,shfit=1", "Did you mean 'shift'"),
+        ("rastrigin:999999999", "over the limit"),
+        ("lennard-jones:1", "at least 2"),
+    ],
+)
+def test_a_wrong_name_is_explained(name, said):
+    with pytest.raises(nicframe.ProblemError, match=said):
+        nicframe.problem(name)
