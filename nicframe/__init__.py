@@ -83,8 +83,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "testing":
-        return importlib.import_module("nicframe.testing")
+    if name in ("indicators", "testing"):
+        return importlib.import_module(f"nicframe.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'nicframe' has no attribute '{name}'")
     globals()[name] = value = getattr(importlib.import_module(f"nicframe.{_HOMES[name]}"), name)

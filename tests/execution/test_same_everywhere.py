@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 import nicframe
 from tests.support import BOX, NESTED, assert_same_result, bumpy, shipped
 
-PROBLEMS = [nicframe.Problem(bumpy, BOX)]
+PROBLEMS = [nicframe.Problem(bumpy, BOX), nicframe.problem("zdt1:3")]
 CASES = list({name: (name, p) for p in PROBLEMS[::-1] for name in shipped(p)}.values())
 RUN = {"budget": 150, "seed": 3}
 

@@ -1,0 +1,122 @@
+"""Several objectives: ZDT (Zitzler, Deb and Thiele 2000) and DTLZ (Deb et al. 2002)."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import whole_number
+from nicframe.core.problem import Problem
+
+_FRONT_POINTS = 500
+
+
+def _linear(rest: Array) -> Array:
+    return 1 + 9 * rest.mean(axis=-1)
+
+
+def _pair(first: Array, distance: Array, shape: Array) -> Array:
+    return np.stack([first, distance * shape], axis=-1)
+
+
+def zdt1(x: Array) -> Array:
+    """Two objectives with a convex front."""
+    first, distance = x[..., 0], _linear(x[..., 1:])
+    return _pair(first, distance, 1 - np.sqrt(first / distance))
+
+
+def zdt2(x: Array) -> Array:
+    """Two objectives with a concave front."""
+    first, distance = x[..., 0], _linear(x[..., 1:])
+    return _pair(first, distance, 1 - (first / distance) ** 2)
+
+
+def zdt3(x: Array) -> Array:
+    """Two objectives with a front in five pieces."""
+    first, distance = x[..., 0], _linear(x[..., 1:])
+    ratio = first / distance
+    return _pair(first, distance, 1 - np.sqrt(ratio) - ratio * np.sin(10 * np.pi * first))
+
+
+def zdt4(x: Array) -> Array:
+    """Two objectives with many local fronts."""
+    first, rest = x[..., 0], x[..., 1:]
+    distance = 1 + (rest**2 + 10 - 10 * np.cos(4 * np.pi * rest)).sum(axis=-1)
+    return _pair(first, distance, 1 - np.sqrt(first / distance))
+
+
+def zdt6(x: Array) -> Array:
+    """Two objectives whose points crowd towards one end of a concave front."""
+    first = 1 - np.exp(-4 * x[..., 0]) * np.sin(6 * np.pi * x[..., 0]) ** 6
+    distance = 1 + 9 * x[..., 1:].mean(axis=-1) ** 0.25
+    return _pair(first, distance, 1 - (first / distance) ** 2)
+
+
+def _zdt(
+    fun: Callable[[Array], Array], default: int, rest: tuple[float, float] = (0, 1)
+) -> Callable[..., Problem]:
+    def make(variables: int = default) -> Problem:
+        count = whole_number("The number of variables", variables, 2)
+        # On the front, every variable but the first is zero.
+        values = fun(np.column_stack([np.linspace(0, 1, 20_001), np.zeros(20_001)]))
+        values = np.unique(values, axis=0)
+        front = values[values[:, 1] <= np.minimum.accumulate(values[:, 1])]
+        wanted = np.linspace(front[0, 0], front[-1, 0], _FRONT_POINTS)
+        front = front[np.unique(np.searchsorted(front[:, 0], wanted).clip(max=len(front) - 1))]
+        bounds = [(0, 1), *[rest] * (count - 1)]
+        return Problem(fun, bounds, objectives=2, vectorized=True, optimum=front)
+
+    make.__doc__ = fun.__doc__
+    return make
+
+
+def _products(along: Array, across: Array) -> Array:
+    """Objective i takes `along` of the first M - i positions, and `across` of the next."""
+    ones = np.ones((*along.shape[:-1], 1))
+    leading = np.concatenate([ones, np.cumprod(along, axis=-1)], axis=-1)
+    return (leading * np.concatenate([across, ones], axis=-1))[..., ::-1]
+
+
+def _plane(x: Array, objectives: int) -> Array:
+    position, rest = x[..., : objectives - 1], x[..., objectives - 1 :] - 0.5
+    distance = 100 * (1 + rest**2 - np.cos(20 * np.pi * rest)).sum(axis=-1, keepdims=True)
+    return 0.5 * (1 + distance) * _products(position, 1 - position)
+
+
+def _ball(x: Array, objectives: int) -> Array:
+    angles, rest = x[..., : objectives - 1] * np.pi / 2, x[..., objectives - 1 :] - 0.5
+    return (1 + (rest**2).sum(axis=-1, keepdims=True)) * _products(np.cos(angles), np.sin(angles))
+
+
+def _dtlz(
+    fun: Callable[..., Array], variables: int, objectives: int, norm: int, size: float
+) -> Problem:
+    count = whole_number("objectives", objectives, 2)
+    bounds = [(0, 1)] * whole_number("The number of variables", variables, count)
+    directions = np.random.default_rng(0).dirichlet(np.ones(count), 2 * _FRONT_POINTS)
+    front = size * directions / np.linalg.norm(directions, norm, axis=1, keepdims=True)
+    return Problem(
+        partial(fun, objectives=count), bounds, objectives=count, vectorized=True, optimum=front
+    )
+
+
+def dtlz1(variables: int = 7, *, objectives: int = 3) -> Problem:
+    """Any number of objectives, with a flat front and many local ones."""
+    return _dtlz(_plane, variables, objectives, norm=1, size=0.5)
+
+
+def dtlz2(variables: int = 10, *, objectives: int = 3) -> Problem:
+    """Any number of objectives, with a front on the unit sphere."""
+    return _dtlz(_ball, variables, objectives, norm=2, size=1.0)
+
+
+PROBLEMS = {
+    "zdt1": _zdt(zdt1, 30),
+    "zdt2": _zdt(zdt2, 30),
+    "zdt3": _zdt(zdt3, 30),
+    "zdt4": _zdt(zdt4, 10, (-5, 5)),
+    "zdt6": _zdt(zdt6, 10),
+    "dtlz1": dtlz1,
+    "dtlz2": dtlz2,
+}
