@@ -83,7 +83,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("indicators", "testing"):
+    if name in ("indicators", "tables", "testing"):
         return importlib.import_module(f"nicframe.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'nicframe' has no attribute '{name}'")

@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+_GZIP = b"\x1f\x8b"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
 
 def decode(data: bytes, name: object, error: type[NicframeError]) -> str:
     """The text in `data`, with no byte-order mark and with plain newlines."""
@@ -35,14 +38,63 @@ def decode(data: bytes, name: object, error: type[NicframeError]) -> str:
 
 def read_text(path: Path, error: type[NicframeError], max_bytes: int | None = None) -> str:
     """The decoded content of a file; any fault is raised as `error`."""
+    return decode(_read_bytes(path, error, max_bytes), path, error)
+
+
+def _read_bytes(path: Path, error: type[NicframeError], max_bytes: int | None) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(-1 if max_bytes is None else max_bytes + 1)
     except OSError as fault:
         raise error(f"{path}: cannot be read: {fault.strerror}.") from None
-    if max_bytes is not None and len(data) > max_bytes:
-        raise error(f"{path}: the file is over the limit of {max_bytes / 1e6:g} MB.")
-    return decode(data, path, error)
+    return _within_limit(data, path, error, max_bytes)
+
+
+def _within_limit(data: bytes, path: Path, error: type[NicframeError], most: int | None) -> bytes:
+    if most is not None and len(data) > most:
+        raise error(f"{path}: the file is over the limit of {most / 1e6:g} MB.")
+    return data
+
+
+def read_data(
+    path: Path, error: type[NicframeError], max_bytes: int, encoding: str | None = None
+) -> tuple[str, bool]:
+    """The text of a data file, which may be gzipped, and whether its code page was guessed.
+
+    Digits and ASCII names read the same in every legacy code page, so such a file is taken as
+    Windows-1252 and not refused.
+    """
+    data = _read_bytes(path, error, max_bytes)
+    if data.startswith(_GZIP):
+        data = _within_limit(_unzipped(data, path, error, max_bytes), path, error, max_bytes)
+    if data.startswith(_WORKBOOKS):
+        raise error(f"{path}: this is a workbook or an archive, not text. Save the sheet as CSV.")
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except (LookupError, UnicodeError) as fault:
+            raise error(f"{path}: cannot be read as {encoding}: {fault}.") from None
+    try:
+        text, guessed = decode(data, path, error), False
+    except error:
+        if data.startswith(tuple(mark for mark, _ in _MARKS)):
+            raise
+        text, guessed = decode(data.decode("cp1252", "replace").encode(), path, error), True
+    text = text.rstrip("\x1a\0")  # DOS marks the end of a file
+    if "\0" in text:
+        raise error(f"{path}: this is not a text file.")
+    return text, guessed
+
+
+def _unzipped(data: bytes, path: Path, error: type[NicframeError], max_bytes: int) -> bytes:
+    import gzip
+    import io
+    import zlib
+
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error) as fault:
+        raise error(f"{path}: the gzip data is cut off or damaged ({fault}).") from None
 
 
 def parse_toml(text: str, name: object, error: type[NicframeError]) -> dict[str, Any]:

@@ -1,0 +1,36 @@
+"""Numbers as people write them, with a decimal point or a decimal comma."""
+
+import re
+
+_SPELLINGS = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "d": "e", "D": "e", "E": "e"}
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+)
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    mark = re.escape(decimal)
+    thousands = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    plain = rf"(?:\d+(?:{mark}\d*)?|{mark}\d+)(?:e[+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{plain}|{thousands}(?:{mark}\d*)?)")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value of `text` under each decimal mark that makes it a number.
+
+    12 has the same value under both, 1.5 has one under the point only, and 1.500 has two.
+    """
+    text = text.translate(_SPELLINGS)
+    found = {}
+    for mark, grammar in _GRAMMARS.items():
+        if match := grammar.fullmatch(text):
+            found[mark] = float(text.replace(match["group"] or " ", "").replace(mark, "."))
+    return found
+
+
+def is_number(text: str) -> bool:
+    text = text.translate(_SPELLINGS)
+    return any(grammar.fullmatch(text) for grammar in _GRAMMARS.values())

@@ -1,0 +1,189 @@
+"""Tables as spreadsheets and people save them: CSV, or columns parted by tabs or spaces."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError, suggest
+from nicframe.core.numerals import is_number, readings
+from nicframe.core.sheet import Row, Sheet, Wanted, key_of, positions_of, sheet_of
+from nicframe.core.text import read_data
+
+__all__ = ["Table", "read"]
+
+_MAX_BYTES = 50_000_000
+_TOTALS = {"total", "totals", "sum", "grandtotal", "subtotal"}
+
+
+def read(
+    path: str | os.PathLike[str],
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read a table that has the `required` columns. Any fault raises `ProblemError`.
+
+    The names, `optional` ones too, also serve to tell the header from titles above it.
+    `decimal` ("." or ",") and `encoding` are worked out from the file unless given.
+    """
+    if decimal not in (None, ".", ","):
+        raise ProblemError(f"decimal must be '.' or ',', not {decimal!r}.")
+    wanted = Wanted(*([each] if isinstance(each, str) else each for each in (required, optional)))
+    text, guessed = read_data(Path(path), ProblemError, _MAX_BYTES, encoding)
+    table = Table(Path(path), sheet_of(text, wanted, path), decimal, guessed)
+    for name in wanted.required:
+        table.position(name)
+    table._check_rows()
+    return table
+
+
+class Table:
+    """The rows below the header, as `read` found them. A column is a name or a position from 0.
+
+    `names` has an entry for each column, which is empty where the file gives no name.
+    """
+
+    def __init__(self, path: Path, sheet: Sheet, decimal: str | None, guessed: bool) -> None:
+        self.path = path
+        self._separator, self._header, self._body = sheet
+        self._decimal, self._code_page_guessed = decimal, guessed
+        if not self._body:
+            raise ProblemError(f"{path}: there are no rows of data.")
+        named = self._header.cells if self._header else []
+        width = max(len(row.cells) for row in self._body)
+        self.names = (*named, *[""] * (width - len(named)))
+
+    def __len__(self) -> int:
+        return len(self._body)
+
+    def __contains__(self, name: str) -> bool:
+        return bool(name and positions_of(name, self.names))
+
+    def __repr__(self) -> str:
+        return f"Table({self.path}, {len(self)} rows, names={list(self.names)})"
+
+    def position(self, column: str | int) -> int:
+        """Where a column stands. Letter case, spaces, `_`, `-` and a unit in brackets aside."""
+        if not isinstance(column, str):
+            if not -len(self.names) <= column < len(self.names):
+                raise ProblemError(
+                    f"{self.path}: there are {len(self.names)} columns, so no column {column + 1}."
+                )
+            return column % len(self.names)
+        found = positions_of(column, self.names)
+        if len(found) == 1:
+            return found[0]
+        if self._header is None:
+            raise ProblemError(f"{self.path}: no header row names the column '{column}'. Add one.")
+        where = f"{self.path}: row {self._header.number}, the header,"
+        if found:
+            raise ProblemError(f"{where} has the column '{column}' {len(found)} times. Keep one.")
+        names = [name for name in self.names if name]
+        hint = suggest(column, [name.lower() for name in names], most_listed=0)
+        raise ProblemError(f"{where} has no column '{column}', only {', '.join(names)}.{hint}")
+
+    def numbers(self, column: str | int, default: float | None = None) -> Array:
+        """A column as finite floats. `default` stands for empty cells, or for a missing column."""
+        if default is not None and isinstance(column, str) and column not in self:
+            return np.full(len(self), float(default))
+        at = self.position(column)
+        cells = self._cells(at)
+        mark = self._decimal or _agreed_mark(cells) or self._table_mark
+        values = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            blank = not cell and default is not None
+            values[index] = default if blank else self._number(cell, mark, index, at)
+        return values
+
+    def texts(self, column: str | int) -> list[str]:
+        """A column's cells as they are written, less the space around them."""
+        at = self.position(column)
+        cells = self._cells(at)
+        if self._code_page_guessed and not all(map(str.isascii, cells)):
+            index = next(index for index, cell in enumerate(cells) if not cell.isascii())
+            doubt = f"'{cells[index]}' was read as Windows-1252. If it is wrong, save as UTF-8."
+            warnings.warn(str(self.error(index, at, doubt)), UnicodeWarning, stacklevel=2)
+        return cells
+
+    def is_numeric(self, column: str | int) -> bool:
+        """Whether at least half of the cells in a column are numbers."""
+        return 2 * sum(map(is_number, self._cells(self.position(column)))) >= len(self)
+
+    def error(self, index: int, column: str | int, fault: str) -> ProblemError:
+        """An error to raise about the cell at `index`, from 0, that names file, row and column."""
+        at = self.position(column)
+        label = f"'{self.names[at]}'" if self.names[at] else at + 1
+        return ProblemError(f"{self.path}: row {self._body[index].number}, column {label}: {fault}")
+
+    def _cells(self, at: int) -> list[str]:
+        return [row.cells[at] if at < len(row.cells) else "" for row in self._body]
+
+    @cached_property
+    def _table_mark(self) -> str | None:
+        """The decimal mark that the whole table shows, or else that its separator implies."""
+        marks = _marks(cell for row in self._body for cell in row.cells)
+        if not marks and self._separator in ", ":
+            return "implied"
+        return marks.pop() if len(marks) == 1 else None
+
+    def _number(self, cell: str, mark: str | None, index: int, at: int) -> float:
+        found = readings(cell)
+        if self._decimal is not None:
+            found = {each: value for each, value in found.items() if each == self._decimal}
+        if mark == "implied" and "," not in cell:
+            mark = "."
+        values = {found[mark]} if mark in found else set(found.values())
+        if len(values) > 1:
+            small, large = sorted(values, key=abs)
+            raise self.error(
+                index,
+                at,
+                f"'{cell}' may mean {small:g} or {large:g}, and no other cell settles it. "
+                f"Write {cell}0 or {large:g}, or give the option decimal.",
+            )
+        if not values:
+            marked = f" with the decimal mark '{self._decimal}'" if self._decimal else ""
+            fault = f"'{cell[:40]}' is not a number{marked}." if cell else "the cell is empty."
+            raise self.error(index, at, fault)
+        if not math.isfinite(value := values.pop()):
+            raise self.error(index, at, f"'{cell[:40]}' is too large.")
+        return value
+
+    def _check_rows(self) -> None:
+        """Refuse rows whose cells may have slipped into other columns, and a row of totals."""
+        first = self._header or self._body[0]
+        for row in self._body:
+            if self._has_slipped(row, len(first.cells)):
+                raise ProblemError(
+                    f"{self.path}: row {row.number} has {len(row.cells)} cells, but row "
+                    f"{first.number} has {len(first.cells)}. Fill every column, and put quotation "
+                    "marks around a cell that holds the separator."
+                )
+        label = next(filter(None, (last := self._body[-1]).cells))
+        if len(self) > 1 and key_of(label).rstrip(":") in _TOTALS:
+            raise ProblemError(f"{self.path}: row {last.number} is a row of totals. Remove it.")
+
+    def _has_slipped(self, row: Row, width: int) -> bool:
+        if self._separator == " " and len(row.cells) < width:
+            return True
+        return any(map(is_number, row.cells[width:]))
+
+
+def _marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of the cells that can be read in only one way."""
+    return {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
+
+
+def _agreed_mark(cells: Iterable[str]) -> str | None:
+    marks = _marks(cells)
+    return marks.pop() if len(marks) == 1 else None
