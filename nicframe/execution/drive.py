@@ -40,6 +40,8 @@ class Controls:
     on_error: str = "raise"
     command: dict[str, Any] | None = None
     """How the command line found the problem, kept so that `nicframe resume` can again."""
+    watch: Callable[[Run], None] | None = None
+    """Looks at the run after each generation, without the cost of a Progress."""
 
     def __attrs_post_init__(self) -> None:
         seconds = self.max_seconds
@@ -67,6 +69,7 @@ def drive(
                 f"{controls.checkpoint}: {fault} Use the same settings, or another directory."
             ) from None
         run = setup.start(controls.target)
+        run.after_generation += filter(None, [controls.watch])
         workers = stack.enter_context(open_workers(controls.workers, caller, store is not None))
         if store is not None:
             store.attach(setup, run, controls.command)

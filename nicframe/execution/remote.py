@@ -11,6 +11,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import Any
 
 import attrs
@@ -50,6 +51,9 @@ class _Terminated(BaseException):
 
 def pack(shared: Any) -> bytes:
     """Pickle by value what a worker could not import: lambdas, notebooks and loaded files."""
+    for module in list(sys.modules.values()):
+        if type(module) is ModuleType and vars(module).get("__loaded_from_file__"):
+            cloudpickle.register_pickle_by_value(module)
     try:
         return pickle.dumps((sys.path, cloudpickle.dumps(shared)))
     except Exception as error:

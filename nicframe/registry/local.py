@@ -86,6 +86,7 @@ def import_file(path: Path, error: type[NicframeError]) -> ModuleType:
         return sys.modules[name]
     module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
     module.__file__ = str(resolved)
+    vars(module)["__loaded_from_file__"] = True  # no other process can import it by this name
     if str(resolved.parent) not in sys.path:
         sys.path.append(str(resolved.parent))
     sys.modules[name] = module

@@ -161,3 +161,10 @@ def test_ctrl_c_prints_the_best_so_far_under_a_progress_bar(here):
         result = json.loads(process.communicate(timeout=60)[0])
     assert process.returncode == 130 and result["nfev"] >= 30 and result["fun"] < 1
     assert b"/10000" in os.read(ours, 100_000)
+
+
+def test_a_function_in_a_file_reaches_workers(here):
+    (here / "model.py").write_text("def loss(x):\n    return float((x**2).sum())\n")
+    arguments = ("run", "model.py:loss", "--bounds", "0:1x2", "--budget", 100, "--seed", 1)
+    alone, shared = cli(*arguments), cli(*arguments, "--workers", 2)
+    assert (shared.returncode, shared.stdout) == (0, alone.stdout), shared.stderr
