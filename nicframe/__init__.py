@@ -25,6 +25,7 @@ from nicframe.core.variables import Categorical, Integer, Real
 from nicframe.core.version import __version__
 
 if TYPE_CHECKING:
+    from nicframe.core.interval import interval_problem
     from nicframe.execution.minimize import maximize, minimize
     from nicframe.execution.optimizer import Optimizer
     from nicframe.execution.scipy_bridge import scipy_method
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 # Imported at first use: a worker that only unpickles a problem needs none of these.
 _HOMES = {
+    "interval_problem": "core.interval",
     "minimize": "execution.minimize",
     "maximize": "execution.minimize",
     "Optimizer": "execution.optimizer",
@@ -71,6 +73,7 @@ __all__ = [
     "WorkerError",
     "__version__",
     "hookimpl",
+    "interval_problem",
     "maximize",
     "minimize",
     "operator",

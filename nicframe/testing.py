@@ -80,6 +80,7 @@ def _problems() -> Iterator[Problem]:
     yield Problem(lambda x: float(x @ np.sqrt(np.arange(7))), Permutation(7), name="an ordering")
     tour = Permutation(len(_CITIES), _DISTANCES)
     yield Problem(lambda x: _DISTANCES[x, np.roll(x, 1)].sum(), tour, name="a tour")
+    yield Problem(lambda x, t: _bowl(x + t // 90), _BOX, dynamic="clock", name="a moving bowl")
     yield Problem(two, _BOX, objectives=2, name="two objectives")
     yield Problem(lambda x: [x[0], 1.0], [(0, 1)], objectives=2, name="a constant objective of two")
 
@@ -103,7 +104,7 @@ def _check_runs(trial: Recipe, problem: Problem, budget: int) -> None:
     _require(result.nfev == budget or ends_itself, f"{where}: {result.nfev} of {budget} spent")
     space = problem.space
     _require(space.contains(space.encode(points, "a point")), f"{where}: a point is illegal")
-    if len(problem.signs) == 1 and not problem.conditions and not problem.jac:
+    if len(problem.signs) == 1 and not (problem.conditions or problem.jac or problem.dynamic):
         lowest = np.nanmin([np.inf, *(problem.fun(point) for point in points)])
         _require(result.fun == lowest or lowest == np.inf, f"{where}: the result is not the best")
     if not np.array_equal(points, _run(trial, problem, budget, where, restoring=True)[0]):
@@ -119,9 +120,9 @@ def _run(
     """Every point that the objective got, and the result."""
     points: list[Array] = []
 
-    def recording(x: Array) -> Any:
+    def recording(x: Array, *clock: int) -> Any:
         points.append(x.copy())
-        return problem.fun(x)
+        return problem.fun(x, *clock)
 
     watched = attrs.evolve(problem, fun=recording)
     setup, caller = Setup.of(watched, trial, budget, 1, None), Caller(watched)
@@ -130,7 +131,7 @@ def _run(
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
             while (request := run.ask()) is not None:
-                run.tell(caller.readings(*request))
+                run.tell(caller.readings(*request, range(len(points), budget)))
                 generations += run.at_rest
                 # Often at first, then ever more rarely: a restore costs more than a generation.
                 if restoring and run.at_rest and generations.bit_count() <= 1 + (generations < 13):

@@ -58,6 +58,10 @@ def print_result(result: Result, problem: Problem, as_json: bool) -> None:
         rows += _point_rows(result.x)
     if problem.conditions:
         rows.append(("feasible", "yes" if result.feasible else f"no, by {result.violation:.6g}"))
+    if problem.dynamic:
+        rows.append(("changes", f"{result.changes} detected"))
+    if result.offline_error is not None:
+        rows.append(("offline error", f"{result.offline_error:.6g}"))
     rows += [("nfev", result.nfev), ("seed", result.seed), ("message", result.message)]
     print_table(rows)
     if several:

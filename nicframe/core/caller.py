@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,28 +30,34 @@ class Caller:
         if any(constraint.fun is None for constraint in problem.conditions):
             self._returns.append("constraints")
         self._one_number = self._objectives == 1 and not problem.conditions and not problem.jac
+        self._lean = self._one_number and not tolerate_errors and problem.dynamic != "clock"
+        self._args = problem.args
         self.constraint_names = [constraint.name for constraint in problem.conditions]
 
-    def measure(self, x: Array, gradient: bool, deliver: Deliver) -> None:
-        """Evaluate the rows of `x`. If a call raises, those before it are still delivered."""
-        lean = self._one_number and not self.tolerates_errors
+    def measure(self, x: Array, gradient: bool, clock: Sequence[int], deliver: Deliver) -> None:
+        """Evaluate the rows of `x`. If a call raises, those before it are still delivered.
+
+        `clock` numbers each row among all the evaluations of its run.
+        """
         if self.problem.vectorized:
-            deliver(self._column(x) if lean else self._call(x, len(x), gradient))
-        elif lean:
+            deliver(self._column(x) if self._lean else self._call(x, len(x), gradient, clock))
+        elif self._lean:
             self._measure_numbers(x, deliver)
         else:
             pieces: list[Readings] = []
             try:
                 for row in range(len(x)):
-                    pieces.append(self._call(x[row : row + 1], None, gradient))
+                    pieces.append(
+                        self._call(x[row : row + 1], None, gradient, clock[row : row + 1])
+                    )
             finally:
                 if pieces:
                     deliver(Readings.join(pieces, self.constraint_names))
 
-    def readings(self, x: Array, gradient: bool) -> Readings:
+    def readings(self, x: Array, gradient: bool, clock: Sequence[int]) -> Readings:
         """Evaluate all the rows of `x`, or none."""
         delivered: list[Readings] = []
-        self.measure(x, gradient, delivered.append)
+        self.measure(x, gradient, clock, delivered.append)
         return delivered[0]
 
     def _column(self, x: Array) -> Readings:
@@ -82,10 +89,11 @@ class Caller:
             if values:
                 deliver(Readings(np.array(values).reshape(-1, 1)))
 
-    def _call(self, x: Array, count: int | None, gradient: bool) -> Readings:
+    def _call(self, x: Array, count: int | None, gradient: bool, clock: Sequence[int]) -> Readings:
+        timed = self._at(clock[0] if count is None else clock)
         try:
-            returned = self._apply(self.problem.fun, self.problem.args, x, count)
-            return self.read(returned, x, count, gradient)
+            returned = self._apply(self.problem.fun, timed._args, x, count)
+            return timed.read(returned, x, count, gradient)
         except _CallError as failure:
             error = failure.error
         if not self.tolerates_errors:
@@ -94,8 +102,18 @@ class Caller:
         if len(x) == 1:
             return Readings.failure(1, self._objectives)
         # One by one, or which points fail would depend on how workers split the batch.
-        alone = [self._call(x[row : row + 1], 1, gradient) for row in range(len(x))]
+        alone = [
+            self._call(x[row : row + 1], 1, gradient, clock[row : row + 1]) for row in range(len(x))
+        ]
         return Readings.join(alone, self.constraint_names)
+
+    def _at(self, clock: int | Sequence[int]) -> Caller:
+        """The caller for this moment: a problem with a clock gets it before its `args`."""
+        if self.problem.dynamic != "clock":
+            return self
+        timed = copy.copy(self)
+        timed._args = (clock if isinstance(clock, int) else np.array(clock), *self._args)
+        return timed
 
     def _apply(
         self, fun: Callable[..., Any], args: tuple[Any, ...], x: Array, count: int | None
@@ -127,14 +145,14 @@ class Caller:
         if not gradient:
             return Readings(values, blocks)
         if callable(problem.jac):
-            parts["gradient"] = self._apply(problem.jac, problem.args, x, count)
+            parts["gradient"] = self._apply(problem.jac, self._args, x, count)
         slopes = as_block(parts["gradient"], "jac", count, self._space.variable_count)
         return Readings(values, blocks, slopes)
 
-    def read_told(self, returned: Any, x: Array, gradient: bool) -> Readings:
+    def read_told(self, returned: Any, x: Array, gradient: bool, clock: int) -> Readings:
         """`read` for one point whose objective was called elsewhere."""
         try:
-            return self.read(returned, x, None, gradient)
+            return self._at(clock).read(returned, x, None, gradient)
         except _CallError as failure:
             error = failure.error
         self._note_point(error, x)

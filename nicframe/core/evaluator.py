@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.constraints import Violations
 from nicframe.core.history import History
+from nicframe.core.optima import Recent
 from nicframe.core.population import Population
 from nicframe.core.problem import Problem
 from nicframe.core.readings import Readings, changed_width
@@ -37,6 +38,11 @@ def leader(rows: Population) -> tuple[int, Standing]:
 class Evaluator:
     """Turns readings into rows that operators can rank, and keeps count of them."""
 
+    _saved: ClassVar[tuple[str, ...]] = (
+        *("nfev", "njev", "failures", "best_x", "best_readings"),
+        *("ideal", "standing", "observations"),
+    )
+
     def __init__(self, problem: Problem, observed: Sequence[str] = ()) -> None:
         self._problem = problem
         self._signs = np.array(problem.signs)
@@ -52,6 +58,11 @@ class Evaluator:
         self.observations = (math.nan,) * len(observed)
         names = ["fun"] if self._single else [f"fun{i + 1}" for i in range(len(problem.signs))]
         self.history = History([*names, "violation", *observed])
+        self.recent = Recent(problem.space.dimension)
+
+    @property
+    def offline_error(self) -> float | None:
+        return None
 
     def record(self, x: Array, readings: Readings) -> Population:
         """Count the evaluation of `x`, and return it as rows."""
@@ -76,7 +87,9 @@ class Evaluator:
             self.standing = standing
             if self._single:
                 self.history.add(self.history_row(first + index + 1))
-        if not self._single:
+        if self._single:
+            self.recent.add(rows)
+        else:
             self._lower_ideal(rows)
         return rows
 
@@ -148,13 +161,14 @@ class Evaluator:
         )
 
     def state(self) -> dict[str, Any]:
-        saved = ("nfev", "njev", "failures", "best_x", "best_readings", "ideal")
-        return {name: getattr(self, name) for name in (*saved, "standing", "observations")} | {
-            "history": np.array(self.history.rows, dtype=float)
+        return {name: getattr(self, name) for name in self._saved} | {
+            "history": np.array(self.history.rows, dtype=float),
+            "recent": self.recent.rows(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            if name != "history":
-                setattr(self, name, value)
+        for name in self._saved:
+            setattr(self, name, state[name])
+        if state["recent"] is not None:
+            self.recent.add(state["recent"])
         self.history.rows = [(int(nfev), *rest) for nfev, *rest in state["history"].tolist()]

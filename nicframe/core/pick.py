@@ -31,7 +31,7 @@ class Pick:
             return np.flatnonzero(rng.random(total) < self.amount)
         if self.which == "extremes":
             columns = rows.values.reshape(total, -1).T
-            return np.array([np.lexsort((column, rows.violation))[0] for column in columns])
+            return np.unique([np.lexsort((column, rows.violation))[0] for column in columns])
         count = self.amount if isinstance(self.amount, int) else max(1, round(self.amount * total))
         if self.which == "random":
             return np.sort(rng.permutation(total)[:count])

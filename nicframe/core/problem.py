@@ -24,8 +24,10 @@ class Problem:
     """A function with its bounds and all else that `minimize` can be told about it.
 
     The further fields describe the problem and never reach a solver: `optimum` is the best
-    known value, `recipe` and `budget` are defaults for a run, `explain` turns a point into
-    text for the command line, and `export` writes a point's own files into a run's directory.
+    known value (for a dynamic problem, a number or a function of the clock), `period` is the
+    evaluations from one change to the next, `calls_per_point` is what one evaluation counts
+    for, `recipe` and `budget` are defaults for a run, `explain` turns a point into text for
+    the command line, and `export` writes a point's own files into a run's directory.
     """
 
     fun: Callable[..., Any]
@@ -38,6 +40,9 @@ class Problem:
     objectives: int | Sequence[str] = attrs.field(default=1, kw_only=True)
     vectorized: bool = attrs.field(default=False, kw_only=True)
     maximize: bool = attrs.field(default=False, kw_only=True)
+    dynamic: bool | str = attrs.field(default=False, kw_only=True)
+    period: int | None = attrs.field(default=None, kw_only=True)
+    calls_per_point: int = attrs.field(default=1, kw_only=True)
     name: str = attrs.field(default="", kw_only=True)
     optimum: Any = attrs.field(default=None, kw_only=True)
     recipe: Any = attrs.field(default=None, kw_only=True)
@@ -61,9 +66,21 @@ class Problem:
         signs = _signs(self.objectives, self.maximize)
         if self.jac and len(signs) > 1:
             raise ProblemError("jac is for one objective; leave it out when there are several.")
+        self._check_dynamic(len(signs))
+        whole_number("calls_per_point", self.calls_per_point, 1)
         conditions = as_constraints(self.constraints, space.variable_count)
         for field, value in (("space", space), ("signs", signs), ("conditions", conditions)):
             object.__setattr__(self, field, value)
+
+    def _check_dynamic(self, objectives: int) -> None:
+        if self.dynamic not in (False, True, "clock"):
+            raise ProblemError(f"dynamic must be True, False or 'clock', not {self.dynamic!r}.")
+        if self.dynamic and objectives > 1:
+            raise ProblemError("dynamic is for one objective; leave it out when there are several.")
+        if self.period is not None:
+            whole_number("period", self.period, 1)
+            if not self.dynamic:
+                raise ProblemError("period is for a problem that changes; set dynamic too.")
 
     def __repr__(self) -> str:
         name = self.name or getattr(self.fun, "__name__", "a function")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import math
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -68,6 +70,8 @@ class Result:
     parts: tuple[Part, ...]
     optima: tuple[Optimum, ...]
     history: Array
+    changes: int
+    offline_error: float | None
 
     def __repr__(self) -> str:
         shown = ("message", "success", "fun", "x", "nfev", "nit", "recipe", "seed")
@@ -79,6 +83,27 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data: a number that is not finite becomes None."""
         return {"format": RESULT_FORMAT} | plain(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the front, or with one objective the optima: a row a point, values first."""
+        header, rows = front_table(self)
+        with open(path, "w", newline="", encoding="utf-8") as file:
+            csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+def front_table(result: Result) -> tuple[list[str], list[list[Any]]]:
+    if np.ndim(result.fun):
+        x, values = result.x, result.fun.tolist()
+        names = [f"fun{index + 1}" for index in range(result.fun.shape[1])]
+        points = zip(*x.values(), strict=True) if isinstance(x, Mapping) else x
+    else:
+        x, values, names = result.x, [[each.fun] for each in result.optima], ["fun"]
+        points = [o.x.values() if isinstance(x, Mapping) else o.x for o in result.optima]
+    count = 0 if x is None or isinstance(x, Mapping) else x.shape[-1]
+    names += list(x) if isinstance(x, Mapping) else [f"x{index}" for index in range(count)]
+    return names, [
+        [*value, *plain(list(point))] for value, point in zip(values, points, strict=True)
+    ]
 
 
 def plain(value: Any) -> Any:

@@ -74,6 +74,10 @@ class Space(ABC):
         """One of `count` parts that cover the space."""
         return self
 
+    def zoomed(self, rng: np.random.Generator, share: float) -> Space:
+        """A random part of the space, whose sides are this share of the whole."""
+        return self
+
 
 class Box(Space):
     """Real, integer and categorical variables, each relaxed to an interval.
@@ -217,6 +221,13 @@ class Box(Space):
             else:
                 lower[axis], index, count = cut, index - half, count - half
             axis = (axis + 1) % self.dimension
+        return self._part(lower, upper)
+
+    def zoomed(self, rng: np.random.Generator, share: float) -> Space:
+        lower = self.lower + (1 - share) * self.width * rng.random(self.dimension)
+        return self._part(lower, np.minimum(lower + share * self.width, self.upper))
+
+    def _part(self, lower: Array, upper: Array) -> Space:
         part = copy.copy(self)
         part._set_bounds(lower, upper)
         return part

@@ -37,6 +37,7 @@ class Step(ABC):
     generation: int
     """0 while initialising, then 1, 2, ..."""
     has_gradient: bool
+    equality_tolerance: float
 
     @property
     @abstractmethod
@@ -47,6 +48,11 @@ class Step(ABC):
     @abstractmethod
     def best(self) -> Population:
         """The best row that this search has evaluated or been given."""
+
+    @property
+    @abstractmethod
+    def record(self) -> Population:
+        """The best row of the whole run, whichever search found it."""
 
     @abstractmethod
     def evaluate(self, rows: Population, gradient: bool = False) -> Evaluating:

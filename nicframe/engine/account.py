@@ -106,6 +106,9 @@ class Account:
             if standing < account.standing or account._best is None:
                 account._best, account.standing = (rows, index), standing
 
+    def forget(self) -> None:
+        self._best, self.standing = None, UNRANKED
+
     def notice(self, rows: Population) -> None:
         """Take note of rows that were evaluated elsewhere."""
         index, standing = leader(rows)

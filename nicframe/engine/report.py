@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from nicframe.core.optima import distinct
+from nicframe.core.optima import distinct, unbeaten
 from nicframe.core.pareto import ParetoRanking
 from nicframe.core.population import Population
 from nicframe.core.result import Optimum, Part, Progress, Result
-from nicframe.engine.run import X0, Run
+from nicframe.engine.run import TRACKING, X0, Run
 
 
 def result_of(run: Run) -> Result:
@@ -24,10 +24,14 @@ def result_of(run: Run) -> Result:
         message += " The target was not reached."
     if evaluator.failures:
         message += f" {evaluator.failures} of {evaluator.nfev} evaluations failed."
+    history = evaluator.history.table(
+        evaluator.history_row(evaluator.nfev) if evaluator.nfev else None
+    )
+    history["nfev"] *= run.problem.calls_per_point
     return Result(
         x=x,
         fun=fun,
-        nfev=evaluator.nfev,
+        nfev=evaluator.nfev * run.problem.calls_per_point,
         nit=run.nit,
         success=not fault and not run.interrupted,
         message=f"{fault} {message}" if fault else message,
@@ -39,9 +43,9 @@ def result_of(run: Run) -> Result:
         recipe=run.plan.name,
         parts=_parts(run),
         optima=_optima(run),
-        history=evaluator.history.table(
-            evaluator.history_row(evaluator.nfev) if evaluator.nfev else None
-        ),
+        history=history,
+        changes=run.lookout.changes,
+        offline_error=evaluator.offline_error,
     )
 
 
@@ -52,9 +56,9 @@ def progress_of(run: Run) -> Progress:
     return Progress(
         x=x,
         fun=fun,
-        nfev=run.evaluator.nfev,
+        nfev=run.evaluator.nfev * run.problem.calls_per_point,
         nit=run.nit,
-        budget=run.budget,
+        budget=run.budget * run.problem.calls_per_point,
         feasible=violation == 0,
         violation=violation,
         population=None if rows is None else run.problem.space.batch(rows.x),
@@ -107,13 +111,15 @@ def _fault(run: Run, fun: Any, violation: float, broken: list[str]) -> str | Non
 
 def _parts(run: Run) -> tuple[Part, ...]:
     tallies = run.world.tallies
-    roles = {X0: "start"} if tallies[X0].nfev else {}
+    roles = {
+        name: role for name, role in ((X0, "start"), (TRACKING, "tracking")) if tallies[name].nfev
+    }
     roles |= {plan.name: plan.role for plan in run.plan.walk() if plan is not run.plan}
     return tuple(
         Part(
             name.removeprefix(f"{run.plan.name}/"),
             role,
-            tallies[name].nfev,
+            tallies[name].nfev * run.problem.calls_per_point,
             tallies[name].gain,
             tallies[name].improvements,
         )
@@ -124,9 +130,14 @@ def _parts(run: Run) -> tuple[Part, ...]:
 def _optima(run: Run) -> tuple[Optimum, ...]:
     if len(run.problem.signs) > 1 or not run.evaluator.nfev:
         return ()
-    held = (run.evaluator.best_row(), run.search.results(), run.world.found)
-    rows = Population.join([rows for rows in held if rows is not None])
-    rows = distinct(rows, run.problem.space)
+    space, best, recent = run.problem.space, run.evaluator.best_row(), run.evaluator.recent.rows()
+    held, ended = run.search.results(), run.world.found
+    if run.problem.dynamic:  # what the search holds may date from before the last change
+        held, ended = recent, None
+    if held is not None:
+        around = Population.join([rows for rows in (best, held, recent) if rows is not None])
+        held = unbeaten(distinct(held, space), around, space)
+    rows = distinct(Population.join([r for r in (best, held, ended) if r is not None]), space)
     values = rows.values * run.problem.signs[0]
     points = run.problem.space.points(rows.x)
     return tuple(Optimum(x, fun) for x, fun in zip(points, values.tolist(), strict=True))

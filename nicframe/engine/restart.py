@@ -18,6 +18,7 @@ class RestartPlan(Plan):
     inner: Plan
     growth: float
     keep: int
+    alternate: bool
 
     def search(self, parent: Account, world: World, setting: Setting) -> Search:
         return Restart(self, parent, world, setting)
@@ -27,7 +28,15 @@ class RestartPlan(Plan):
 
 
 class Restart(Wrapper):
+    """With `alternate`, small runs between the growing ones spend as much (Hansen's BIPOP)."""
+
     plan: RestartPlan
+    _saved = (*Search._saved, "_growth", "_lead", "_last_large", "_small")
+    _growth = 1.0
+    _lead = 0
+    """How many more evaluations the growing runs have had than the small ones."""
+    _last_large = 0
+    _small = False
 
     def _inner_plan(self) -> Plan:
         return self.plan.inner
@@ -37,9 +46,26 @@ class Restart(Wrapper):
             self.inner = self.spawn(self.plan.inner, self.given)
         elif self.inner.finished:
             self.world.remember(self.inner)
-            growth = min(self.inner.setting.growth * self.plan.growth, _MAX_GROWTH)
-            self.inner = self.spawn(self.plan.inner, self._kept(), growth=growth, adopts=False)
+            self.inner = self._successor(self.inner.spent)
         yield from self.inner.advance()
+
+    def _successor(self, spent: int) -> Search:
+        if self._small:
+            self._lead -= spent
+        elif self._growth > 1 or self.plan.growth == 1:  # the first run belongs to neither kind
+            self._lead, self._last_large = self._lead + spent, spent
+        self._small = self.plan.alternate and self._lead > 0
+        if self._small:
+            size, zoom = self.world.rng.random(2).tolist()
+            growth, zoom = self._growth ** (size**2), 0.01**zoom
+        else:
+            growth = self._growth = min(self._growth * self.plan.growth, _MAX_GROWTH)
+            zoom = self.setting.zoom
+        growth *= self.setting.growth
+        search = self.spawn(self.plan.inner, self._kept(), growth=growth, zoom=zoom, adopts=False)
+        if self._small:
+            search.limit = min(max(1, self._last_large // 2), search.limit or self._last_large + 1)
+        return search
 
     def _kept(self) -> Population | None:
         rows = self.handover() if self.plan.keep else None

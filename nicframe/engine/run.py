@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
+import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
@@ -17,11 +18,20 @@ from nicframe.core.population import Population
 from nicframe.core.problem import Problem
 from nicframe.core.ranking import Ranking, ValueRanking
 from nicframe.core.readings import Readings
+from nicframe.core.tracking import TrackingEvaluator
 from nicframe.engine.account import Account, Exhausted, Request, Tally, Task
 from nicframe.engine.chain import Call
+from nicframe.engine.change import Lookout, refresh
 from nicframe.engine.search import CONVERGED, CUT_SHORT, Plan, Search, Setting, World, restored
 
-X0 = "x0"
+X0, TRACKING = "x0", "tracking"
+ON_CHANGE = ("reevaluate", "restart", "ignore")
+
+
+@attrs.frozen
+class Outermost:
+    observers: Sequence[Call]
+    on_change: str
 
 
 class Run:
@@ -31,7 +41,7 @@ class Run:
         self,
         problem: Problem,
         plan: Plan,
-        observers: Sequence[Call],
+        outermost: Outermost,
         *,
         budget: int,
         seed: int,
@@ -41,21 +51,27 @@ class Run:
         self.problem, self.plan, self.budget, self.seed = problem, plan, budget, seed
         self.target = target
         self.after_generation: list[Callable[[Run], None]] = []
-        self.evaluator = Evaluator(problem, [observer.title for observer in observers])
+        books = TrackingEvaluator if problem.dynamic else Evaluator
+        self.evaluator = books(problem, [observer.title for observer in outermost.observers])
+        self.lookout = Lookout()
+        self._on_change = outermost.on_change if problem.dynamic else "ignore"
         self.stopped: str | None = None
         self.interrupted = False
         self._earlier_generations = 0
         self.loose: list[Population] = []
         """With several objectives: rows evaluated since the last whole generation."""
-        self._observers = observers
+        self._observers = outermost.observers
         self._several = len(problem.signs) > 1
         self._goal = (0.0, -math.inf if target is None else target * problem.signs[0])
         self._x0 = x0
         rng = np.random.Generator(np.random.SFC64(seed))
         ranking = Ranking() if problem.conditions else ValueRanking()
         ranking = ParetoRanking() if self._several else ranking
-        self.world = World(rng, problem.space, ranking, bool(problem.jac))
-        self.world.tallies = {name: Tally() for name in (X0, *(p.name for p in plan.walk()))}
+        self.world = World(
+            rng, problem.space, ranking, bool(problem.jac), problem.equality_tolerance
+        )
+        names = (X0, TRACKING, *(part.name for part in plan.walk()))
+        self.world.tallies = {name: Tally() for name in names}
         self._account = Account(None, Tally(), budget)
         self.search = plan.search(self._account, self.world, Setting())
         self._task: Task[None] | None = None
@@ -75,13 +91,19 @@ class Run:
         while self._request is None and self.stopped is None:
             if self.search.finished:
                 self._begin_again()
-            x0, self._x0 = self._x0, None
-            self._task = self.search.advance() if x0 is None else self._start_from(x0)
+            if self._x0 is not None:
+                self._task, self._x0 = self._start_from(self._x0), None
+            elif self._on_change == "ignore":
+                self._task = self.search.advance()
+            else:
+                self._task = self._look_and_advance()
             self._resume(None)
         return self._request
 
     def tell(self, readings: Readings) -> None:
         assert self._request is not None
+        if self.lookout.waiting:
+            self._compare_sentinel(readings)
         rows = self.evaluator.record(self._request[0], readings)
         if self._several:
             self.loose.append(rows)
@@ -128,6 +150,28 @@ class Run:
         try:
             self.search.give((yield from account.spend(Population(x0))))
         except Exhausted:
+            return
+        yield from self.search.advance()
+
+    def _compare_sentinel(self, readings: Readings) -> None:
+        lookout, evaluator = self.lookout, self.evaluator
+        assert isinstance(evaluator, TrackingEvaluator) and lookout.sentinel is not None
+        lookout.waiting, lookout.changed = False, evaluator.differs(lookout.sentinel, readings)
+        if lookout.changed:
+            self._account.forget()
+            if not self.problem.period:
+                evaluator.forget()
+
+    def _look_and_advance(self) -> Task[None]:
+        account = Account(self._account, self.world.tallies[TRACKING])
+        try:
+            if (yield from self.lookout.look(self.search, account, self.evaluator.nfev)):
+                yield from refresh(self.search, account)
+                if self._on_change == "restart":
+                    self._begin_again()
+                    self.search.give(account.best)
+        except Exhausted:
+            self.search.finished = CUT_SHORT
             return
         yield from self.search.advance()
 
@@ -183,6 +227,7 @@ class Run:
             "x0": self._x0,
             "earlier_generations": self._earlier_generations,
             "loose": self.loose,
+            "lookout": dict(vars(self.lookout)),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -195,4 +240,5 @@ class Run:
         self.search = restored(self.plan, account, world, state["search"])
         self._x0, self.loose = state["x0"], state["loose"]
         self._earlier_generations = state["earlier_generations"]
+        vars(self.lookout).update(state["lookout"])
         self._check_stops()

@@ -55,6 +55,8 @@ class Setting:
     """As a guest, it takes the rows it is given as its whole population."""
     growth: float = 1.0
     region: tuple[int, int] | None = None
+    zoom: float = 1.0
+    """It starts in a random part of the box, whose sides are this share of the whole."""
     origins: tuple[str, ...] = ()
     """The traits by which the hosts around it trace their rows."""
 
@@ -63,12 +65,18 @@ class World:
     """What all the searches of one run share."""
 
     def __init__(
-        self, rng: np.random.Generator, space: Space, ranking: Ranking, has_gradient: bool
+        self,
+        rng: np.random.Generator,
+        space: Space,
+        ranking: Ranking,
+        has_gradient: bool,
+        equality_tolerance: float = 0.0,
     ) -> None:
         self.rng = rng
         self.space = space
         self.ranking = ranking
         self.has_gradient = has_gradient
+        self.equality_tolerance = equality_tolerance
         self.tallies: dict[str, Tally] = {}
         self.found: Population | None = None
 
@@ -220,6 +228,28 @@ class Search(Account, ABC):
         if wins.any():
             self.replace(worst[wins], rows.take(wins), refined=False)
 
+    def remembered(self) -> list[Population]:
+        """All the evaluated rows that it and its parts hold, in the order of `relearn`."""
+        own = [self.given, *self.step.memory.values()]
+        held = [rows for rows in own if isinstance(rows, Population) and len(rows)]
+        return held + [rows for child in self.children() for rows in child.remembered()]
+
+    def relearn(self, fresh: Iterator[Population]) -> None:
+        """Take new values for the remembered rows, and forget what the old ones led to."""
+        self.forget()
+        if self.given is not None:
+            self.give(self.given.with_points_of(next(fresh)))
+        memory = self.step.memory
+        for key, rows in memory.items():
+            if isinstance(rows, Population) and len(rows):
+                memory[key] = rows.with_points_of(next(fresh))
+                self.notice(memory[key])
+        for child in self.children():
+            child.relearn(fresh)
+            if child.best is not None:
+                self.notice(child.best)
+        self._mark, self.stalled = self.standing, 0
+
     def evaluate(self, rows: Population, gradient: bool) -> Evaluating:
         raise PluginError("Only operators of the initialize, operate and renew stages evaluate.")
 
@@ -251,7 +281,7 @@ class SearchStep(Step):
         self._search = search
         world = search.world
         self.rng, self.space, self.ranking = world.rng, world.space, world.ranking
-        self.has_gradient = world.has_gradient
+        self.has_gradient, self.equality_tolerance = world.has_gradient, world.equality_tolerance
         self.memory = {}
         self.given = None
         self.generation = 0
@@ -265,6 +295,10 @@ class SearchStep(Step):
         if self._search.best is None:
             raise PluginError("step.best was read before anything had been evaluated.")
         return self._search.best
+
+    @property
+    def record(self) -> Population:
+        return self._search.line[-1].best or self.best
 
     def evaluate(self, rows: Population, gradient: bool = False) -> Evaluating:
         return self._search.evaluate(rows, gradient and self.has_gradient)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -99,6 +99,8 @@ class Staged(Search):
         step.size, step.given = self._size, given
         if self.setting.region is not None:
             step.space = self.world.space.region(*self.setting.region)
+        if self.setting.zoom < 1:
+            step.space = step.space.zoomed(step.rng, self.setting.zoom)
         if given is None or plan.places_given:
             rows = yield from self._drawn(self._size)
         elif len(given) > self._size:
@@ -195,6 +197,16 @@ class Staged(Search):
         rows = self._rows.take(positions).with_points_of(rows) if refined else self._equipped(rows)
         self.notice(rows)
         self._settle(self._rows.replaced(positions, rows))
+
+    def remembered(self) -> list[Population]:
+        return super().remembered() + ([] if self._rows is None else [self._rows])
+
+    def relearn(self, fresh: Iterator[Population]) -> None:
+        super().relearn(fresh)
+        if self._rows is not None:
+            # Traits such as pheromone and curvature were learnt from the old values too.
+            self._settle(self._equipped(next(fresh).with_parent(None)))
+            self.notice(self._rows)
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)

@@ -32,6 +32,9 @@ class Batch:
     def add_first(self, readings: Readings) -> None:
         self.add(range(len(readings.values)), readings)
 
+    def clock(self, positions: Sequence[int]) -> list[int]:
+        return [self.first + position for position in positions]
+
     def open_positions(self) -> list[int]:
         done = {position for positions, _ in self.pieces for position in positions}
         return [position for position in range(len(self.x)) if position not in done]

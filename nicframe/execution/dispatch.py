@@ -25,9 +25,9 @@ _SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_A_TASK = 0.005
 
 
-def _measure(caller: Caller, x: Array, gradient: bool) -> tuple[Readings, float]:
+def _measure(caller: Caller, x: Array, gradient: bool, clock: list[int]) -> tuple[Readings, float]:
     started = time.perf_counter()
-    return caller.readings(x, gradient), time.perf_counter() - started
+    return caller.readings(x, gradient, clock), time.perf_counter() - started
 
 
 def _next(ended: SimpleQueue[Future[Any]]) -> Future[Any] | None:
@@ -83,7 +83,9 @@ class Dispatcher:
             while chunks or running:
                 while chunks and len(running) < pool.window:
                     chunk = chunks.popleft()
-                    future = pool.submit(_measure, batch.x[chunk], batch.gradient)
+                    future = pool.submit(
+                        _measure, batch.x[chunk], batch.gradient, batch.clock(chunk)
+                    )
                     running[future] = chunk
                     future.add_done_callback(ended.put)
                 if (done := _next(ended)) is None:

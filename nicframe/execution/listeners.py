@@ -17,7 +17,9 @@ def begin(
     if callback is not None and not callable(callback):
         raise ProblemError(f"callback must be a function, not {callback!r}.")
     hook = default_registry().hook
-    hook.nicframe_run_started(problem=run.problem, seed=run.seed, budget=run.budget)
+    hook.nicframe_run_started(
+        problem=run.problem, seed=run.seed, budget=run.budget * run.problem.calls_per_point
+    )
     observed = bool(hook.nicframe_generation.get_hookimpls())
 
     def report(run: Run) -> None:

@@ -30,6 +30,7 @@ def minimize(
     integrality: Any = None,
     objectives: int | Sequence[str] = 1,
     vectorized: bool = False,
+    dynamic: bool | str = False,
     target: float | None = None,
     max_seconds: float | None = None,
     callback: Callable[[Progress], Any] | None = None,
@@ -57,6 +58,8 @@ def minimize(
         integrality: As in SciPy: which variables are whole numbers.
         objectives: How many values `fun` returns, or "min" or "max" for each.
         vectorized: Whether the functions take many points at once, one a row.
+        dynamic: True if the functions change with time. With "clock", `fun` and `jac` are
+            called as `fun(x, t, *args)`, where t counts the evaluations before this one.
         target: Stop after the batch in which a feasible value is this good.
         max_seconds: Stop after this long, without waiting for the end of the batch.
         callback: Called with a Progress after each generation. To stop the run, it returns
@@ -75,6 +78,7 @@ def minimize(
         "integrality": integrality,
         "objectives": objectives,
         "vectorized": vectorized,
+        "dynamic": dynamic,
     }
     controls = Controls(target, max_seconds, callback, progress, workers, checkpoint, on_error)
     return drive(as_problem(fun, bounds, described), recipe, budget, seed, x0, controls)
@@ -94,6 +98,7 @@ _UNSET = {
     "integrality": None,
     "objectives": 1,
     "vectorized": False,
+    "dynamic": False,
 }
 
 

@@ -53,6 +53,7 @@ class Optimizer:
         integrality: Any = None,
         objectives: int | Sequence[str] = 1,
         maximize: bool = False,
+        dynamic: bool = False,
         target: float | None = None,
     ) -> None:
         described = {
@@ -61,6 +62,7 @@ class Optimizer:
             "equality_tolerance": equality_tolerance,
             "integrality": integrality,
             "objectives": objectives,
+            "dynamic": dynamic,
         } | ({"maximize": True} if maximize else {})
         if isinstance(bounds, Problem):
             problem = as_problem(bounds, None, described)
@@ -140,7 +142,9 @@ class Optimizer:
                 "Nothing was taken; tell again with one for each."
             )
         pieces = [
-            self._caller.read_told(answer, batch.x[row : row + 1], batch.gradient)
+            self._caller.read_told(
+                answer, batch.x[row : row + 1], batch.gradient, batch.first + row
+            )
             for row, answer in enumerate(answers)
         ]
         return Readings.join(pieces, self._caller.constraint_names)
@@ -194,6 +198,7 @@ def _reopened(data: bytes, name: object, bounds: Any, functions: dict[str, Any])
                 "objectives": stored["objectives"],
                 "equality_tolerance": stored["equality_tolerance"],
                 "jac": saved["jac"] or None,
+                **{key: stored[key] for key in ("dynamic", "period", "calls_per_point")},
                 "constraints": Returned(**saved["returned"]) if saved["returned"] else (),
             }
             space = space_from(stored["bounds"]) if bounds is None else bounds

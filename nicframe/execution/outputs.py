@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from nicframe.core.problem import Problem
-from nicframe.core.result import Result
+from nicframe.core.result import Result, front_table
 from nicframe.execution.archive import unwritable, write_atomically
 from nicframe.registry.registry import default_registry
 
-RECIPE, RESULT, HISTORY = NAMES = ("recipe.toml", "result.json", "history.csv")
+RECIPE, RESULT, HISTORY, FRONT = NAMES = ("recipe.toml", "result.json", "history.csv", "front.csv")
 
 
 def versions() -> dict[str, str]:
@@ -34,6 +34,8 @@ def write(folder: Path, result: Result, problem: Problem) -> None:
     history = result.history
     write_atomically(folder / HISTORY, csv_bytes(history.dtype.names or (), history.tolist()))
     write_atomically(folder / RESULT, json.dumps(result.to_dict()).encode())
+    if len(problem.signs) > 1 and result.x is not None:
+        write_atomically(folder / FRONT, csv_bytes(*front_table(result)))
     if problem.export is not None and result.x is not None:
         try:
             problem.export(result.x, folder)

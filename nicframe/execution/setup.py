@@ -61,12 +61,15 @@ class Setup:
                 raise ProblemError(f"target must be a number, not {target!r}.")
             if len(self.problem.signs) > 1:
                 raise ProblemError("target is for one objective; leave it out with several.")
-        plan, observers = plan_for(self.recipe, self.problem, self.budget)
+        calls = self.problem.calls_per_point
+        if self.budget < calls:
+            raise ProblemError(f"budget is {self.budget}, but one point takes {calls} calls.")
+        plan, outermost = plan_for(self.recipe, self.problem, self.budget)
         return Run(
             self.problem,
             plan,
-            observers,
-            budget=self.budget,
+            outermost,
+            budget=self.budget // calls,
             seed=self.seed,
             x0=self.x0,
             target=target,
@@ -86,6 +89,9 @@ class Setup:
             ],
             "equality_tolerance": problem.equality_tolerance,
             "jac": bool(problem.jac),
+            "dynamic": problem.dynamic,
+            "period": problem.period,
+            "calls_per_point": problem.calls_per_point,
             "seed": self.seed,
             "budget": self.budget,
             "recipe": self.recipe.to_dict(),

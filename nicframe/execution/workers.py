@@ -24,12 +24,15 @@ class ThisProcess:
 
     def fill(self, batch: Batch, watch: Watch | None) -> None:
         if watch is None:
-            self._caller.measure(batch.x, batch.gradient, batch.add_first)
+            clock = range(batch.first, batch.first + batch.missing)
+            self._caller.measure(batch.x, batch.gradient, clock, batch.add_first)
             return
         positions = batch.open_positions()
         whole = self._caller.problem.vectorized and positions
         for chunk in [positions] if whole else ([position] for position in positions):
-            readings = self._caller.readings(batch.x.take(chunk, 0), batch.gradient)
+            readings = self._caller.readings(
+                batch.x.take(chunk, 0), batch.gradient, batch.clock(chunk)
+            )
             batch.add(chunk, readings)
             if watch((chunk, readings)):
                 return

@@ -12,6 +12,7 @@ import attrs
 from nicframe.core.bounds import as_space
 from nicframe.core.constraints import Returned
 from nicframe.core.errors import NicframeError, ProblemError, suggest, whole_number
+from nicframe.core.interval import interval_problem
 from nicframe.core.problem import Problem
 from nicframe.core.text import read_toml
 from nicframe.loading import catalogue, functions
@@ -22,7 +23,7 @@ FORMAT = 1
 
 _RUN_KEYS = {"format", "name", "description", "recipe", "set", "budget"}
 _FLAGS = ("maximize", "vectorized")
-_PASSED_ON = ("objectives", "integrality", "equality_tolerance", "optimum")
+_PASSED_ON = ("objectives", "integrality", "equality_tolerance", "optimum", "dynamic", "period")
 _OWN_KEYS = {
     "objective",
     "program",
@@ -32,6 +33,7 @@ _OWN_KEYS = {
     "returned",
     "jac",
     "args",
+    "uncertain",
 }
 
 
@@ -89,6 +91,8 @@ def _described(table: dict[str, Any], folder: Path) -> Problem:
     if "program" in table:
         if fields.get("vectorized") or jac is True or args:
             raise ProblemError("a program takes neither vectorized, args nor jac = true.")
+        if fields.get("dynamic") == "clock" or "uncertain" in table:
+            raise ProblemError("a program takes neither a clock nor uncertain parameters.")
         objectives = fields.get("objectives", 1)
         count = len(objectives) if isinstance(objectives, list) else objectives
         space = as_space(bounds, fields.get("integrality"))
@@ -97,7 +101,7 @@ def _described(table: dict[str, Any], folder: Path) -> Problem:
         )
     else:
         fun = functions.load(table["objective"], folder)
-    return Problem(
+    made = Problem(
         fun,
         bounds,
         args=tuple(args) if isinstance(args, list) else args,
@@ -105,6 +109,11 @@ def _described(table: dict[str, Any], folder: Path) -> Problem:
         constraints=constraints,
         **fields,
     )
+    if uncertain := _table(table, "uncertain"):
+        _allow(uncertain, {"ranges", "refinements"}, "uncertain: ")
+        refinements = uncertain.get("refinements", 0)
+        return interval_problem(made, uncertain.get("ranges", []), refinements=refinements)
+    return made
 
 
 def _constraint(name: str, entry: Any, folder: Path) -> Any:

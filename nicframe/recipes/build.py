@@ -8,10 +8,10 @@ from typing import Any
 
 import attrs
 
-from nicframe.engine.chain import Call
 from nicframe.engine.cooperate import CooperatePlan
 from nicframe.engine.embed import EmbedPlan, Guest
 from nicframe.engine.restart import RestartPlan
+from nicframe.engine.run import ON_CHANGE, Outermost
 from nicframe.engine.search import Plan
 from nicframe.engine.sequence import SequencePlan
 from nicframe.engine.staged import StagedPlan
@@ -23,13 +23,16 @@ from nicframe.recipes.table import Origin, Table
 from nicframe.recipes.values import Facts
 from nicframe.registry.registry import Registry
 
-_COMMON_KEYS = ("name", "description", "architecture", "budget", "until", "ranking", "observe")
+_COMMON_KEYS = (
+    *("name", "description", "architecture", "until", "ranking"),
+    *("budget", "observe", "on_change"),
+)
 _KEYS = {
     None: ("size", "initialize", "operate", "repair", "renew", "objectives"),
     "sequence": ("phases",),
     "cooperate": ("members", "exchange"),
     "embed": ("host", "guest"),
-    "restart": ("recipe", "after", "growth", "keep"),
+    "restart": ("recipe", "after", "growth", "keep", "alternate"),
     "groups": ("recipe", "after", "count", "regions", "exchange"),
     "choose": ("cases",),
 }
@@ -68,18 +71,22 @@ class Builder:
         self._steps = 0
         self._root = Origin("")
 
-    def build(self, table: Table) -> tuple[Plan, list[Call]]:
-        """The plan, and the observers of the whole run."""
+    def build(self, table: Table) -> tuple[Plan, Outermost]:
+        """The plan, and what the outermost recipe says of the whole run."""
         self._root = table.origin
         plan = self._plan(table, _Place(table.read("name", str, "recipe"), "recipe"))
         steps = self._step_builder(_Place(plan.name, ""))
-        return plan, [steps.call(step, "observe") for step in table.get("observe", [])]
+        observers = [steps.call(step, "observe") for step in table.get("observe", [])]
+        while self._facts and "cases" in table and "on_change" not in table:
+            table = chosen_case(table, self._facts)["recipe"]
+        return plan, Outermost(observers, table.get("on_change", ON_CHANGE[0]))
 
     def _plan(self, table: Table, place: _Place) -> Plan:
         names = tuple(name for name in _KEYS if name)
         architecture = table.read("architecture", str, None, choices=names)
         self._check_keys(table, architecture)
         table.read("description", str, "")
+        table.read("on_change", str, None, choices=ON_CHANGE)
         values.amount(table, "budget", self._variables, None)
         steps = self._step_builder(place)
         common = {
@@ -220,6 +227,7 @@ class Builder:
             inner=self._part(table, place, "restarted"),
             growth=table.read("growth", float, 1.0, low=1),
             keep=table.read("keep", int, 0, low=0),
+            alternate=table.read("alternate", bool, False),
         )
 
     def _choose(self, table: Table, place: _Place, steps: StepBuilder, common: Any) -> Plan:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from nicframe.core.errors import RecipeError
 from nicframe.core.problem import Problem
 from nicframe.core.text import MAX_TOML_BYTES, parse_toml
-from nicframe.engine.chain import Call
+from nicframe.engine.run import Outermost
 from nicframe.engine.search import Plan
 from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
 from nicframe.recipes.resolve import FORMAT, Resolver
@@ -92,7 +92,7 @@ def default_budget(recipe: Recipe, problem: Problem) -> int:
     return (
         problem.budget
         or amount(recipe._tree, "budget", variables, None)
-        or max(_LEAST_DEFAULT_BUDGET, _BUDGET_PER_VARIABLE * variables)
+        or max(_LEAST_DEFAULT_BUDGET, _BUDGET_PER_VARIABLE * variables) * problem.calls_per_point
     )
 
 
@@ -104,7 +104,7 @@ def chosen(recipe: Recipe, problem: Problem, budget: int) -> Recipe:
     return Recipe(tree)
 
 
-def plan_for(recipe: Recipe, problem: Problem, budget: int) -> tuple[Plan, list[Call]]:
+def plan_for(recipe: Recipe, problem: Problem, budget: int) -> tuple[Plan, Outermost]:
     facts = Facts.of(problem, budget)
     try:
         return Builder(default_registry(), facts).build(recipe._tree)

@@ -25,6 +25,7 @@ class Facts:
     objectives: int
     constrained: bool
     gradient: bool
+    dynamic: bool
     budget: int
 
     @classmethod
@@ -37,7 +38,8 @@ class Facts:
             objectives=len(problem.signs),
             constrained=bool(problem.conditions),
             gradient=bool(problem.jac),
-            budget=budget,
+            dynamic=bool(problem.dynamic),
+            budget=budget // problem.calls_per_point,
         )
 
 
@@ -99,7 +101,8 @@ def schedule(table: Table) -> Schedule:
 def holds(case: Table, facts: Facts | None) -> bool:
     """Whether a case's `when` is true of the problem. With no problem it is only checked."""
     when = case.subtable("when", '{ space = "permutation" }')
-    flags, counts = ("discrete", "constrained", "gradient"), ("variables", "objectives", "budget")
+    flags = ("discrete", "constrained", "gradient", "dynamic")
+    counts = ("variables", "objectives", "budget")
     when.allow(("space", *flags, *counts, "budget_per_variable"))
     known: dict[str, Any] = {}
     if facts is not None:
