@@ -120,6 +120,10 @@ class Population:
     def with_traits(self, **traits: Array) -> Population:
         return Population(self.x, self._values, self.measures, self.traits | traits, self._parent)
 
+    def without_traits(self) -> Population:
+        """The same rows, cheaper to copy."""
+        return Population(self.x, self._values, self.measures, _NOTHING, self._parent)
+
     def with_points_of(self, other: Population) -> Population:
         """These rows' traits and parents, at the other's points and with its values."""
         return Population(other.x, other._values, other.measures, self.traits, self._parent)
@@ -151,9 +155,25 @@ class Population:
     def replaced(self, positions: Array | Sequence[int], rows: Population) -> Population:
         """This population with `rows` put at `positions`."""
         count = len(self.x)
+        if self._values is not None and rows._values is not None and self._laid_out_as(rows):
+            return Population(
+                _put(self.x, positions, rows.x),
+                _put(self._values, positions, rows._values),
+                {
+                    name: _put(a, positions, rows.measures[name])
+                    for name, a in self.measures.items()
+                },
+                {name: _put(a, positions, rows.traits[name]) for name, a in self.traits.items()},
+                _put(self.parent, positions, rows.parent),
+            )
         order = np.arange(count)
         order[positions] = np.arange(count, count + len(rows.x))
         return Population.join([self, rows]).take(order)
+
+    def _laid_out_as(self, other: Population) -> bool:
+        return self.measures.keys() == other.measures.keys() and all(
+            _alike(a, other.traits.get(name)) for name, a in self.traits.items()
+        )
 
     @staticmethod
     def join(parts: Sequence[Population]) -> Population:
@@ -180,6 +200,12 @@ class Population:
 
 def _alike(first: Array, second: Array | None) -> bool:
     return second is not None and first.shape[1:] == second.shape[1:]
+
+
+def _put(array: Array, positions: Array | Sequence[int], rows: Array) -> Array:
+    array = array.copy() if array.dtype == rows.dtype else array.astype(np.result_type(array, rows))
+    array[positions] = rows
+    return array
 
 
 def _choose(mask: Array, ours: Array, theirs: Array) -> Array:

@@ -7,6 +7,7 @@ from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
 from nicframe.core.step import Step
+from nicframe.operators.distance import unit_distances
 from nicframe.operators.survival import heirs, in_place_of_parents
 
 _MOVES_IN_UNIT = 30
@@ -46,3 +47,24 @@ class Metropolis:
         excess = step.ranking.excess(challengers, parents)
         taken = accepted(excess, self.temperature, self.relative, step)
         return in_place_of_parents(challengers.where(taken, parents), step)
+
+
+@operator(stage="operate", spaces={"real"}, provides={"tabu"})
+class Tabu:
+    """Drop, unevaluated, each candidate that returns to a place that the search has left.
+
+    A place is a ball of `radius`, a root mean square share of the ranges. Source: Wang 2009,
+    section 4.2.3, after Vasconcelos et al. 1996.
+    """
+
+    length: int = param(10, low=1, high=10**4, tune=(2, 50), doc="the places remembered")
+    radius: float = param(0.02, low=0, high=1, tune=(1e-3, 0.2))
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        here = step.parents(candidates).x
+        places = step.memory.get("tabu", here)
+        inside = unit_distances(np.concatenate([here, candidates.x]), places, step) < self.radius
+        staying, entering = inside[: len(here)], inside[len(here) :]
+        step.memory["tabu"] = np.concatenate([places, here[~staying.any(axis=1)]])[-self.length :]
+        barred = np.count_nonzero(entering & ~staying, axis=1) > 0
+        return candidates.take(~barred) if barred.any() else candidates

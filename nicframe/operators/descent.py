@@ -23,7 +23,7 @@ def probes(rows: Population, step: Step, relative_step: float, sign: float) -> P
     nudge = sign * np.maximum(relative_step * size + 4 * np.spacing(abs(x)), space.resolution)
     inside = (x + nudge >= space.lower) & (x + nudge <= space.upper)
     nudged = np.clip(x + np.where(inside, nudge, -nudge), space.lower, space.upper)
-    copies = rows.take(np.repeat(np.arange(len(x)), space.dimension))
+    copies = rows.without_traits().take(np.repeat(np.arange(len(x)), space.dimension))
     points = copies.x.copy()
     points[np.arange(len(points)), np.tile(np.arange(space.dimension), len(x))] = nudged.ravel()
     return copies.moved_to(points)
@@ -57,7 +57,9 @@ class Gradient:
         sides = [(_CENTRAL_STEP, 1), (_CENTRAL_STEP, -1)] if central else [(_FORWARD_STEP, 1)]
         nudged = Population.join([probes(rows, step, *side) for side in sides])
         nudged = yield from step.evaluate(nudged)
-        bases = rows.take(np.tile(np.repeat(np.arange(count), dimension), len(sides)))
+        bases = rows.without_traits().take(
+            np.tile(np.repeat(np.arange(count), dimension), len(sides))
+        )
         with np.errstate(all="ignore"):
             slopes = step.ranking.excess(nudged, bases) / (nudged.x - bases.x).sum(axis=1)
         slopes = slopes.reshape(len(sides), count, dimension)
@@ -162,7 +164,8 @@ class LineSearch:
 
     def __call__(self, candidates: Population, step: Step) -> Evaluating:
         rows = yield from step.evaluate(candidates)
-        space, result, starts, direction = step.space, rows, rows, rows.traits["direction"]
+        space, direction = step.space, rows.traits["direction"]
+        result = starts = light = rows.without_traits().with_traits(slope=rows.traits["slope"])
         searching = np.arange(len(rows))
         for _ in range(self.tries):
             x = space.clip(starts.x + direction)
@@ -176,8 +179,8 @@ class LineSearch:
             promised = np.minimum(np.vecdot(starts.traits["slope"], direction), 0.0)
             rise = step.ranking.excess(trials, starts)
             fell = rise <= self.sufficient * promised
-            if starts is rows and fell.all():
-                return trials
+            if starts is light and fell.all():
+                return rows.with_points_of(trials)
             if fell.any():
                 result = result.replaced(searching[fell], trials.take(fell))
             if fell.all():
@@ -185,4 +188,4 @@ class LineSearch:
             cut = np.clip(-0.5 * promised[~fell] / (rise[~fell] - promised[~fell]), 0.1, 0.5)
             starts, searching = starts.take(~fell), searching[~fell]
             direction = direction[~fell] * cut[:, None]
-        return result.with_parent(None) if rows.aligned else result
+        return rows.with_points_of(result)

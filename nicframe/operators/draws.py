@@ -75,3 +75,22 @@ def own_or(rows: Population, trait: str, shared: float) -> float | Array:
     """A parameter as a column of each row's own value, if the rows carry it as a trait."""
     own = rows.traits.get(trait)
     return shared if own is None else own[:, None]
+
+
+def weighted(rng: np.random.Generator, weights: Array, shape: int | tuple[int, ...]) -> Array:
+    """Positions drawn in proportion to `weights`."""
+    edges = weights.cumsum()
+    return np.minimum(edges.searchsorted(rng.random(shape) * edges[-1], "right"), len(edges) - 1)
+
+
+def chaos(step: Step, shape: tuple[int, ...]) -> Array:
+    """The next values of as many logistic maps, u = 4 u (1 - u), each with its own start."""
+    last = step.memory.get("chaos")
+    if last is None or last.shape != shape:
+        last = step.rng.random(shape)
+    values = 4 * last * (1 - last)
+    stuck = (values == last) | (values == 0)  # rounding can land a map on a fixed point
+    if stuck.any():
+        values[stuck] = step.rng.random(np.count_nonzero(stuck))
+    step.memory["chaos"] = values
+    return values

@@ -2,12 +2,19 @@
 
 import numpy as np
 
+from nicframe.core.arrays import Array
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
 from nicframe.core.step import Evaluating, Step
 from nicframe.operators.distance import unit_distances
 from nicframe.operators.mutation import jittered
+
+
+def affinities(rows: Population, step: Step) -> Array:
+    """A column with each row's parent's standing: 1 for the best, down to 0 for the worst."""
+    ranks = step.ranking.ranks(step.population)
+    return 1 - ranks[rows.parent, None] / max(len(ranks) - 1, 1)
 
 
 @operator(stage="operate")
@@ -34,17 +41,20 @@ class Hypermutate:
     """Add normal noise that is the smaller the better the candidate's parent ranks.
 
     The deviation is scale * range * exp(-decay * affinity), where affinity runs from 0 for the
-    worst parent to 1 for the best. Source: de Castro and von Zuben 2002.
+    worst parent to 1 for the best. Source: de Castro and von Zuben 2002. With `decades`, which
+    is our addition, each candidate's deviation is up to that many powers of ten smaller.
     """
 
     scale: float = param(0.1, low=0, tune=(1e-3, 0.5), doc="the worst row's share of the range")
     decay: float = param(2.0, low=0, tune=(0, 6))
     rate: float = param(1.0, low=0, high=1, tune=(0, 1), doc="the chance of each variable")
+    decades: float = param(0.0, low=0, high=15, tune=(0, 6))
 
     def __call__(self, candidates: Population, step: Step) -> Population:
-        ranks = step.ranking.ranks(step.population)
-        affinity = 1 - ranks[candidates.parent, None] / max(len(ranks) - 1, 1)
-        return jittered(candidates, step, self.scale * np.exp(-self.decay * affinity), self.rate)
+        scale = self.scale * np.exp(-self.decay * affinities(candidates, step))
+        if self.decades:
+            scale *= 0.1 ** (self.decades * step.rng.random(scale.shape))
+        return jittered(candidates, step, scale, self.rate)
 
 
 @operator(stage="renew", spaces={"real"})

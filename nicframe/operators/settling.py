@@ -25,7 +25,8 @@ class Settle:
         return {"stalls": np.zeros(len(rows), np.intp), "settled": np.zeros(len(rows), bool)}
 
     def __call__(self, candidates: Population, step: Step) -> Population:
-        gain = step.ranking.excess(step.parents(candidates), candidates)
+        parents = step.population.without_traits().take(candidates.parent)
+        gain = step.ranking.excess(parents, candidates)
         size = abs(candidates.values.reshape(len(gain), -1)[:, 0])
         least = self.least_gain + self.tolerance * np.minimum(size, np.finfo(float).max)
         stalls = (candidates.traits["stalls"] + 1) * (gain <= least)

@@ -14,10 +14,11 @@ def heirs(candidates: Population, step: Step) -> Population:
         return candidates
     if len(candidates.x) == 1:
         return candidates.with_parent(None if len(step.population.x) == 1 else candidates.parent)
-    order = step.ranking.order(candidates)
-    first = np.unique(candidates.parent[order], return_index=True)[1]
-    chosen = candidates.take(order[first])
-    return chosen.with_parent(None) if len(chosen) == len(step.population) else chosen
+    chosen, parent = candidates, candidates.parent
+    if np.count_nonzero(parent[1:] <= parent[:-1]):
+        order = step.ranking.order(candidates)
+        chosen = candidates.take(order[np.unique(parent[order], return_index=True)[1]])
+    return chosen.with_parent(None if len(chosen) == len(step.population) else chosen.parent)
 
 
 def in_place_of_parents(rows: Population, step: Step) -> Population:
@@ -37,9 +38,10 @@ class Greedy:
         if candidates.aligned and len(candidates.x) == len(parents.x):
             return parents.where(step.ranking.better(parents, candidates), candidates)
         challengers = heirs(candidates, step)
-        parents = step.parents(challengers)
-        winners = parents.where(step.ranking.better(parents, challengers), challengers)
-        return in_place_of_parents(winners, step)
+        beaten = step.ranking.better(parents.without_traits().take(challengers.parent), challengers)
+        if np.count_nonzero(beaten):
+            challengers = challengers.take(~beaten)
+        return in_place_of_parents(challengers, step)
 
 
 @operator(stage="renew")

@@ -12,7 +12,8 @@ from nicframe.core.arrays import Array
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.step import Evaluating, Step
+from nicframe.operators.annealing import accepted
 from nicframe.operators.draws import GRAIN, grains, stocked
 from nicframe.operators.repair import clipped
 from nicframe.operators.survival import heirs, in_place_of_parents
@@ -113,3 +114,53 @@ class PersonalBest:
         old = Population(moved.x).with_points_of(step.parents(moved))
         best = old.where(step.ranking.better(old, moved), moved)
         return in_place_of_parents(moved.with_traits(position=moved.x).with_points_of(best), step)
+
+
+@operator(stage="renew", spaces={"real"}, needs={"position"}, provides={"position_standing"})
+class JudgeFlight:
+    """Send a particle back to where it flew from, unless the Metropolis rule accepts its flight.
+
+    It follows `personal_best`. Source: Wang 2009, section 4.2.3, after Kuo 2008.
+    """
+
+    temperature: float = param(1.0, low=0, tune=(1e-4, 10))
+    relative: bool = param(True, doc="measure it in the median of the first 30 uphill moves")
+
+    def new_traits(self, rows: Population, step: Step) -> dict[str, Array]:
+        return {"position_standing": np.full((len(rows), 2), np.inf)}  # violation and value
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        flown = heirs(step.candidates, step)
+        before, particles = step.parents(flown).traits, candidates.take(flown.parent)
+        violation, values = before["position_standing"].T
+        origin = Population(before["position"], values, {"violation": violation})
+        excess = step.ranking.excess(flown, origin)
+        taken = accepted(excess, self.temperature, self.relative, step)[:, None]
+        standing = np.stack([flown.violation, flown.values], axis=1)
+        judged = particles.with_traits(
+            position=np.where(taken, flown.x, origin.x),
+            position_standing=np.where(taken, standing, before["position_standing"]),
+        )
+        return candidates.replaced(flown.parent, judged)
+
+
+@operator(stage="renew", spaces={"real"}, needs={"position"})
+class Explode:
+    """Throw a random share of the particles anywhere in the space: the swarm's explosion.
+
+    With `forget` they are new particles, and the best is spared; without, they keep their
+    personal bests. Source: Antukh and Karpenko 2012, section 2, step 5 of HPSI.
+    """
+
+    share: float = param(0.5, low=0, high=1, tune=(0.1, 1))
+    forget: bool = param(True)
+
+    def __call__(self, candidates: Population, step: Step) -> Evaluating:
+        rows = yield from step.evaluate(candidates)
+        free = step.ranking.order(rows)[int(self.forget) :]
+        thrown = step.rng.permutation(free)[: round(self.share * len(rows))]
+        if not len(thrown):
+            return rows
+        x = step.space.sample(step.rng, len(thrown))
+        particles = rows.take(thrown).with_traits(position=x)
+        return rows.replaced(thrown, particles.moved_to(x) if self.forget else particles)
