@@ -10,9 +10,9 @@ from nicframe.core.population import Population
 from nicframe.core.step import Step
 from nicframe.operators.draws import other_rows, own_or, sites
 
-Strategy = Literal["rand/1", "best/1", "rand-to-best/1", "current-to-pbest/1"]
+Strategy = Literal["rand/1", "best/1", "pbest/1", "rand-to-best/1", "current-to-pbest/1"]
 
-_DONORS = {"rand/1": 3, "best/1": 2, "rand-to-best/1": 3, "current-to-pbest/1": 2}
+_DONORS = {"rand/1": 3, "best/1": 2, "pbest/1": 2, "rand-to-best/1": 3, "current-to-pbest/1": 2}
 
 
 @operator(stage="operate", spaces={"real"})
@@ -23,11 +23,13 @@ class DeMutation:
 
         rand/1              a + f (b - c)
         best/1              best + f (b - c)
+        pbest/1             pbest + f (b - c)
         rand-to-best/1      a + f (best - a) + f (b - c)
         current-to-pbest/1  x + f (pbest - x) + f (b - c)
 
     pbest is a random row from the best `top` share. Rows that carry the trait `f` use their
-    own. Source: Storn and Price 1997; Zhang and Sanderson 2009 for current-to-pbest.
+    own, and c may also be a row that `shade_update` has archived.
+    Source: Storn and Price 1997; Zhang and Sanderson 2009 for current-to-pbest.
     """
 
     strategy: Strategy = param("rand/1")
@@ -44,6 +46,10 @@ class DeMutation:
         if self.dither:
             f = f + self.dither * step.rng.random((len(candidates), 1))
         donors = x.take(other_rows(step, candidates, _DONORS[self.strategy]), 0)
+        if len(retired := step.memory.get("retired", ())):
+            places = (step.rng.random(len(candidates)) * (len(retired) + len(x))).astype(np.intp)
+            archived = places < len(retired)
+            donors[1, archived] = retired[places[archived]]
         moved = donors[0] - donors[1]
         if self.strategy == "rand/1":
             base = donors[2]
@@ -53,9 +59,11 @@ class DeMutation:
             base = donors[2]
             moved += x[step.ranking.best(step.population)] - base
         else:
-            base = candidates.x
             leaders = step.ranking.order(step.population)[: max(2, round(self.top * len(x)))]
-            moved += x[leaders[step.rng.integers(len(leaders), size=len(base))]] - base
+            base = x[leaders[step.rng.integers(len(leaders), size=len(moved))]]
+            if self.strategy == "current-to-pbest/1":
+                moved += base - candidates.x
+                base = candidates.x
         moved *= f
         moved += base
         return candidates.moved_to(moved)
