@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from nicframe.recipes.recipe import Recipe, recipe
     from nicframe.registry.hooks import hookimpl
     from nicframe.registry.local import register
+    from nicframe.study.ablate import ablate
+    from nicframe.study.compare import compare
+    from nicframe.study.tune import tune
 
 # Imported at first use: a worker that only unpickles a problem needs none of these.
 _HOMES = {
@@ -46,6 +49,9 @@ _HOMES = {
     "recipe": "recipes.recipe",
     "hookimpl": "registry.hooks",
     "register": "registry.local",
+    "compare": "study.compare",
+    "ablate": "study.ablate",
+    "tune": "study.tune",
 }
 
 __all__ = [
@@ -72,6 +78,8 @@ __all__ = [
     "Step",
     "WorkerError",
     "__version__",
+    "ablate",
+    "compare",
     "hookimpl",
     "interval_problem",
     "maximize",
@@ -82,11 +90,12 @@ __all__ = [
     "recipe",
     "register",
     "scipy_method",
+    "tune",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("indicators", "tables", "testing"):
+    if name in ("indicators", "tables", "plots", "testing"):
         return importlib.import_module(f"nicframe.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'nicframe' has no attribute '{name}'")

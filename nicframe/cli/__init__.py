@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from nicframe.cli import check, listing, new_plugin, resume, run, show
+from nicframe.cli import (
+    ablate,
+    check,
+    compare,
+    listing,
+    new_plugin,
+    report,
+    resume,
+    run,
+    show,
+    tune,
+)
 from nicframe.core.errors import NicframeError, WorkerError
 from nicframe.core.version import __version__
 
@@ -17,6 +28,10 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("resume")(resume.resume)
+app.command("compare")(compare.compare)
+app.command("ablate")(ablate.ablate)
+app.command("tune")(tune.tune)
+app.command("report")(report.report)
 app.command("list")(listing.list_)
 app.command("show")(show.show)
 app.command("check")(check.check)

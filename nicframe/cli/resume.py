@@ -1,5 +1,6 @@
 """`nicframe resume`."""
 
+import sys
 from contextlib import chdir
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,10 +13,12 @@ from nicframe.cli.run import carry_out, problem_of
 from nicframe.core.errors import CheckpointError
 from nicframe.execution.checkpoint import MANIFEST, read_manifest
 from nicframe.execution.drive import Controls
+from nicframe.study.store import read_study
 
 
 def resume(
-    directory: Annotated[Path, typer.Argument(metavar="DIR", help="What run --out wrote.")],
+    context: typer.Context,
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="What --out wrote.")],
     max_seconds: options.MaxSeconds = None,
     workers: options.WorkerCount = 1,
     scheduler: options.Scheduler = None,
@@ -24,7 +27,14 @@ def resume(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Go on with a run that was stopped, or print the result of one that is over."""
+    """Go on with a run or a study that was stopped, or print the result of one that is over."""
+    if (study := read_study(directory)) is not None:
+        if max_seconds is not None or on_error is not None:
+            raise CheckpointError(f"{directory} holds a study: it resumes with its own settings.")
+        added = ["--workers", str(workers), *["--json"] * as_json]
+        added += ["--scheduler", scheduler] if scheduler else []
+        _resume_study(context, study, directory.resolve(), added)
+        return
     manifest = read_manifest(directory)
     if manifest is None:
         raise CheckpointError(f"{directory} holds no run: it has no {MANIFEST}.")
@@ -43,6 +53,20 @@ def resume(
     with chdir(folder):  # the objective may open files by relative paths
         pool = options.workers_for(workers, scheduler)
         carry_out(problem, (None, None, None, None), controls, pool, as_json)
+
+
+def _resume_study(
+    context: typer.Context, study: dict[str, Any], directory: Path, added: list[str]
+) -> None:
+    """A study resumes when its command is given again."""
+    if study["command"] is None:
+        raise CheckpointError(
+            f"{directory} was written from Python. Call {study['kind']} again with the same out."
+        )
+    with chdir(_starting_folder(study["command"], directory)):
+        # The command stores sys.argv, for the next time.
+        sys.argv[1:] = [*study["command"]["arguments"], "--out", str(directory), *added]
+        context.find_root().command.main(prog_name="nicframe")
 
 
 def _starting_folder(command: dict[str, Any], directory: Path) -> Path:

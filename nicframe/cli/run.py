@@ -65,7 +65,7 @@ def run(
         "target": target,
         "on_error": on_error,
         "folder": os.getcwd(),
-        "folder_from_out": None if out is None else _relative(Path.cwd(), out.resolve()),
+        "folder_from_out": None if out is None else relative(Path.cwd(), out.resolve()),
     }
     with stdout_kept_clean(as_json):
         found = problem_of(command, Path.cwd())
@@ -78,7 +78,7 @@ def run(
     carry_out(found, settings, controls, options.workers_for(workers, scheduler), as_json)
 
 
-def _relative(path: Path, start: Path) -> str | None:
+def relative(path: Path, start: Path) -> str | None:
     try:
         return os.path.relpath(path, start)
     except ValueError:  # another drive

@@ -1,0 +1,75 @@
+"""`nicframe compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nicframe.cli import options, studies
+from nicframe.core.errors import ProblemError
+from nicframe.core.text import parse_value
+
+
+def compare(
+    study: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY.toml]", help="Options replace its keys.")
+    ] = None,
+    recipes: Annotated[
+        list[str] | None, typer.Option("--recipe", "-r", help="A recipe; repeat it for more.")
+    ] = None,
+    problems: studies.Problems = None,
+    runs: studies.Runs = None,
+    budget: studies.Budget = None,
+    seed: studies.Seed = None,
+    out: studies.Out = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,...", help="Run each recipe with each of these values."),
+    ] = None,
+    overrides: options.Overrides = None,
+    baseline: Annotated[
+        str | None, typer.Option(help="The recipe to test against [default: the first].")
+    ] = None,
+    bounds: studies.Bounds = None,
+    tolerance: studies.Tolerance = None,
+    floor: studies.Floor = None,
+    alpha: studies.Alpha = None,
+    bias: studies.Bias = None,
+    on_error: studies.OnError = None,
+    workers: studies.Workers = 1,
+    scheduler: options.Scheduler = None,
+    retry_failed: studies.RetryFailed = False,
+    plugins: options.Plugins = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare recipes on problems, over many seeds."""
+    if study is None and not recipes:
+        raise ProblemError("Name recipes with -r and problems with -p, or give a study file.")
+    entries = studies.problem_entries(problems, bounds, needed=study is None)
+    settings = {
+        "runs": runs,
+        "budget": options.count(budget),
+        "seed": seed,
+        "sweep": studies.pairs(sweep, "--sweep", studies.values),
+        "set": studies.pairs(overrides, "--set", parse_value),
+        "baseline": baseline,
+        "tolerance": tolerance,
+        "floor": floor,
+        "alpha": alpha,
+        "bias": bias,
+        "on_error": on_error,
+    }
+
+    def carry_out(conduct: Any) -> Any:
+        from nicframe.study.compare import compared
+        from nicframe.study.design import design, read_design
+
+        options.load_plugins(plugins)
+        if study is None:
+            return compared(design(recipes, entries, settings), conduct)
+        return compared(read_design(study, settings, recipes, entries), conduct)
+
+    pool = options.workers_for(workers, scheduler)
+    studies.conducted(carry_out, out, pool, retry_failed, as_json)

@@ -1,0 +1,90 @@
+"""`nicframe tune`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nicframe.cli import options, studies
+from nicframe.core.text import parse_value
+
+
+def tune(
+    recipe: studies.RecipeArgument = None,
+    recipe_option: studies.RecipeOption = None,
+    problems: studies.Problems = None,
+    test: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PROBLEM", help="A problem that only the validation sees."),
+    ] = None,
+    parameters: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--param",
+            metavar="KEY[=LOW:HIGH|=A,B]",
+            help="Tune only these [default: all that declare a range].",
+        ),
+    ] = None,
+    trials: Annotated[int, typer.Option(help="Candidates for the tuner to propose.")] = 100,
+    tuner: Annotated[
+        str | None, typer.Option(metavar="RECIPE", help="The recipe that proposes them.")
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="New seeds to validate on [default: 25].")
+    ] = None,
+    budget: studies.Budget = None,
+    seed: studies.Seed = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR|FILE.toml",
+            help="A directory, with a report, or a file [default: RECIPE-tuned.toml].",
+        ),
+    ] = None,
+    overrides: options.Overrides = None,
+    bounds: studies.Bounds = None,
+    floor: studies.Floor = None,
+    alpha: studies.Alpha = None,
+    bias: studies.Bias = None,
+    on_error: studies.OnError = None,
+    workers: studies.Workers = 1,
+    scheduler: options.Scheduler = None,
+    retry_failed: studies.RetryFailed = False,
+    plugins: options.Plugins = None,
+    as_json: options.Json = False,
+) -> None:
+    """Search a recipe's parameters, validate the best on new seeds, and write it as a recipe."""
+    source = studies.one_recipe(recipe, recipe_option)
+    entries = studies.problem_entries(problems, bounds)
+    unseen = studies.problem_entries(test, bounds, needed=False)
+    wanted = dict(map(_parameter, parameters or ()))
+    settings = {
+        "runs": runs,
+        "budget": options.count(budget),
+        "seed": seed,
+        "set": studies.pairs(overrides, "--set", parse_value),
+        "floor": floor,
+        "alpha": alpha,
+        "bias": bias,
+        "on_error": on_error,
+    }
+
+    def carry_out(conduct: Any) -> Any:
+        from nicframe.study.tune import tuned
+
+        options.load_plugins(plugins)
+        return tuned(source, entries, unseen, (wanted, trials, tuner), settings, conduct)
+
+    out = out or Path(f"{Path(source.rpartition(':')[2]).stem}-tuned.toml")
+    pool = options.workers_for(workers, scheduler)
+    studies.conducted(carry_out, out, pool, retry_failed, as_json)
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    ends = tuple(parse_value(end.strip()) for end in value.split(":"))
+    if len(ends) == 2 and all(isinstance(end, int | float) for end in ends):
+        return key.strip(), ends
+    return key.strip(), studies.values(value.strip()) if equals else None

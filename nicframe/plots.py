@@ -1,0 +1,158 @@
+"""Plots of a Result, or of what `compare`, `ablate` or `tune` returns.
+
+Each returns a matplotlib Figure, and draws into `ax` if one is given. For a study, `problem` and
+`recipe` are names in it, the first by default. For a Result, `problem` is the Problem that was
+solved, or its name; it supplies the optimum, the known front, the cities or the function.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.errors import ProblemError, suggest
+from nicframe.core.problem import Problem
+from nicframe.core.result import Progress, Result
+from nicframe.loading.problem import problem as find_problem
+from nicframe.recipes.recipe import RecipeSource
+from nicframe.recipes.recipe import recipe as find_recipe
+
+if importlib.util.find_spec("matplotlib") is None:
+    raise ImportError('nicframe.plots needs matplotlib: pip install ".[report]" in nicframe.')
+
+from matplotlib.figure import Figure
+
+from nicframe.study import scenery
+from nicframe.study.comparison import Comparison
+from nicframe.study.figures import diagram as boxes
+from nicframe.study.figures import progress, solutions, standings
+from nicframe.study.single import study_of
+
+__all__ = [
+    "convergence",
+    "diagram",
+    "ecdf",
+    "evolutionary_factor",
+    "final_values",
+    "front",
+    "landscape",
+    "parts",
+    "ranks",
+    "tour",
+]
+
+Source = Result | Comparison
+
+
+def convergence(source: Source, problem: Any = None, *, ax: Any = None) -> Figure:
+    """The best value, or its error, against evaluations; of a study, the median and quartiles."""
+    return progress.convergence(*_located(source, problem), ax)
+
+
+def ecdf(source: Source, problem: Any = None, *, ax: Any = None) -> Figure:
+    """The share of targets reached against evaluations; by default over all the problems."""
+    study, index = _located(source, problem)
+    return progress.ecdf(study, range(len(study.problems)) if problem is None else [index], ax)
+
+
+def evolutionary_factor(source: Source, problem: Any = None, *, ax: Any = None) -> Figure:
+    """A Result has it if the recipe says `observe = ["evolutionary_factor"]`."""
+    return progress.evolutionary_factor(*_located(source, problem), ax)
+
+
+def final_values(source: Source, problem: Any = None, *, ax: Any = None) -> Figure:
+    """Every run's final value, with each recipe's median and quartiles."""
+    return standings.final_values(*_located(source, problem), ax)
+
+
+def ranks(source: Comparison, *, ax: Any = None) -> Figure:
+    """Each recipe's rank on each problem, and its mean rank."""
+    return standings.ranks(_located(source, None)[0], ax)
+
+
+def parts(source: Source, *, recipe: str | None = None, ax: Any = None) -> Figure:
+    """Each part's share of a hybrid's evaluations and of its gain."""
+    study, _ = _located(source, None)
+    if recipe is None:
+        hybrids = (at for at, cell in enumerate(study._cells[0]) if cell[0].get("parts"))
+        return standings.parts(study, next(hybrids, 0), ax)
+    return standings.parts(study, _position("recipe", recipe, study.recipes), ax)
+
+
+def front(source: Source, problem: Any = None, *, ax: Any = None) -> Figure:
+    """The Pareto front; of a study, each recipe's median run."""
+    return solutions.front(*_located(source, problem), ax)
+
+
+def tour(
+    source: Source, problem: Any = None, *, recipe: str | None = None, ax: Any = None
+) -> Figure:
+    """The best tour."""
+    if isinstance(source, Result):
+        problem = _needed(source, problem, "tour")
+        source, problem = study_of(source, problem, {"cities": scenery.cities_of(problem)}), None
+    study, index = _located(source, problem)
+    at = None if recipe is None else _position("recipe", recipe, study.recipes)
+    return solutions.tour(study, index, at, ax)
+
+
+def landscape(
+    source: Source,
+    problem: Any = None,
+    *,
+    recipe: str | None = None,
+    generations: Iterable[Progress] = (),
+    ax: Any = None,
+) -> Figure:
+    """Points on a map of a function of two variables.
+
+    For a Result, the function is called on a grid of 80 by 80. The points are the populations of
+    `generations`, as a callback was given them, or else the result's optima.
+    """
+    if isinstance(source, Result):
+        problem = _needed(source, problem, "landscape")
+        plane = scenery.plane_of(problem, surveyed=True)
+        sets: list[tuple[Any, Any]] = [(each.nfev, each.population) for each in generations]
+        sets = sets or [("optima", [optimum.x for optimum in source.optima])]
+        points = [(name, _coordinates(problem, rows)) for name, rows in sets if plane and len(rows)]
+        source, problem = study_of(source, problem, {"plane": plane}, points), None
+    study, index = _located(source, problem)
+    return solutions.landscape(study, index, _position("recipe", recipe, study.recipes), ax)
+
+
+def diagram(recipe: RecipeSource) -> Figure:
+    """A recipe's parts and steps as nested boxes."""
+    return boxes.diagram(find_recipe(recipe).to_dict())
+
+
+def _coordinates(problem: Problem, rows: Any) -> Any:
+    if isinstance(rows, Mapping):  # a population of named variables comes as columns
+        columns = [np.asarray(column).tolist() for column in rows.values()]
+        rows = [dict(zip(rows, row, strict=True)) for row in zip(*columns, strict=True)]
+    return problem.space.numbers(problem.space.encode(rows, "The points"))
+
+
+def _needed(result: Result, problem: Any, plot: str) -> Problem:
+    if problem is None:
+        raise ProblemError(f"A result does not hold its problem: call {plot}(result, problem).")
+    found = find_problem(problem)
+    if np.ndim(result.fun) == 0 and result.x is not None:
+        found.space.encode(result.x, "The result's x")
+    return found
+
+
+def _located(source: Source, problem: Any) -> tuple[Comparison, int]:
+    if isinstance(source, Result):
+        return study_of(source, None if problem is None else find_problem(problem)), 0
+    if not isinstance(source, Comparison):
+        raise ProblemError(f"A plot takes a Result or a study, not {type(source).__name__}.")
+    return source, _position("problem", getattr(problem, "name", problem), source.problems)
+
+
+def _position(kind: str, name: str | None, names: Sequence[str]) -> int:
+    if name is not None and name not in names:
+        raise ProblemError(f"The study has no {kind} '{name}'.{suggest(name, names)}")
+    return 0 if name is None else names.index(name)

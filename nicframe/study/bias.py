@@ -1,0 +1,123 @@
+"""The centre-bias check: one function, with its optimum at the centre of the box and moved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from nicframe.core.errors import NicframeError, ProblemError
+from nicframe.core.problem import Problem
+from nicframe.loading import catalogue
+from nicframe.problems.landscape import Transformed
+from nicframe.study import statistics
+from nicframe.study.design import Case, Design
+from nicframe.study.fingerprint import fingerprint
+from nicframe.study.scores import scores_of
+from nicframe.study.store import Record
+
+DRAWN, UNCLEAR, CLEAR = "drawn to the centre", "unclear", "no pull found"
+MOST_RUNS = 15
+# A uniform start is itself nearer to the centre than to other points, so any method gains a
+# little from a central optimum. Only a large gain counts.
+LEAST_RATIO = 10
+LEAST_ERROR = 1e-8
+
+_MOST_PROBLEMS = 3
+_REACH = 0.4
+_STAND_INS = ("sphere:10", "rastrigin:10", "ackley:10")
+
+
+@attrs.frozen(eq=False)
+class Probe:
+    """`moved` has a problem for each run, so that no one place decides."""
+
+    case: Case
+    centred: Problem
+    moved: Sequence[Problem]
+
+
+def probes(design: Design) -> list[Probe]:
+    """From the study's own functions; if it has none and the check is demanded, from others."""
+    settings = design.settings
+    if settings.bias is False:
+        return []
+    runs = min(settings.runs, MOST_RUNS)
+    found: dict[str, Probe] = {}
+    for case in design.cases:
+        if len(found) < _MOST_PROBLEMS and (probe := _probe(case, runs)) is not None:
+            found.setdefault(fingerprint(probe.moved[0].fun), probe)
+    if found or not settings.bias:
+        return list(found.values())
+    first = design.cases[0]
+    if "real" not in first.problem.space.kinds or len(first.problem.signs) > 1:
+        raise ProblemError("The centre-bias check is for real variables and one objective.")
+    cases = [Case(name, catalogue.from_name(name, {}), first.budget) for name in _STAND_INS]
+    return [probe for case in cases if (probe := _probe(case, runs)) is not None]
+
+
+def _probe(case: Case, runs: int) -> Probe | None:
+    problem, fun = case.problem, _movable(case.problem)
+    if fun is None or not isinstance(problem.optimum, int | float) or problem.conditions:
+        return None
+    lower, upper = problem.space.lower, problem.space.upper
+    if lower.shape != fun.centre.shape or problem.signs != (1.0,):
+        return None
+
+    def at(centre: Any) -> Problem:
+        return attrs.evolve(problem, fun=attrs.evolve(fun, centre=centre))
+
+    middle = (lower + upper) / 2
+    now = fun.centre if problem.fun is fun else fun.home
+    centred = problem if np.array_equal(now, middle) else at(middle)
+    offsets = np.random.default_rng(0).uniform(-_REACH, _REACH, (runs, len(lower)))
+    return Probe(case, centred, [at(middle + offset * (upper - lower)) for offset in offsets])
+
+
+def _movable(problem: Problem) -> Transformed | None:
+    if isinstance(problem.fun, Transformed):
+        return problem.fun
+    try:  # the name may be the user's own, for another function
+        if fingerprint(catalogue.from_name(problem.name, {}).fun) != fingerprint(problem.fun):
+            return None
+        fun = catalogue.from_name(problem.name, {"shift": 0}).fun
+    except NicframeError:
+        return None
+    return fun if isinstance(fun, Transformed) else None
+
+
+def bias_rows(manifest: dict[str, Any], records: Mapping[str, Record]) -> list[dict[str, Any]]:
+    """A row for each recipe and function whose runs are all there."""
+    rows, tests = [], []
+    for index, recipe in enumerate(manifest["recipes"]):
+        for probe in manifest["bias"]:
+            keys = [probe[side][index] for side in ("centred", "moved")]
+            if not all(key in records for side in keys for key in side):
+                continue
+            runs = [[records[key] for key in side] for side in keys]
+            (scores,) = scores_of(probe, runs, LEAST_ERROR)
+            centred, moved = (
+                scores.sign * (float(statistics.median(scores.in_order(row)[0])) - probe["optimum"])
+                for row in (0, 1)
+            )
+            ratio = max(moved, LEAST_ERROR) / max(centred, LEAST_ERROR)
+            tests.append(statistics.rank_sum(*scores.ranks))
+            rows.append(
+                {
+                    "recipe": recipe["name"],
+                    "problem": probe["name"],
+                    "runs": len(keys[0]),
+                    "centred_error": centred,
+                    "moved_error": moved,
+                    "ratio": None if math.isnan(ratio) else ratio,
+                }
+            )
+    for row, p in zip(rows, statistics.holm([test.p for test in tests]), strict=True):
+        ratio, significant = row["ratio"], p < manifest["settings"]["alpha"]
+        small = ratio is not None and ratio < LEAST_RATIO
+        row["p_holm"] = p
+        row["verdict"] = CLEAR if small else DRAWN if ratio and significant else UNCLEAR
+    return rows

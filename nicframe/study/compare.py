@@ -1,0 +1,193 @@
+"""`nicframe.compare`, and the course that every kind of study takes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+
+from nicframe.core.errors import ProblemError
+from nicframe.core.problem import Problem
+from nicframe.core.result import plain
+from nicframe.execution.outputs import versions
+from nicframe.execution.workers import worker_count
+from nicframe.study import bias
+from nicframe.study.comparison import Comparison
+from nicframe.study.design import Case, Design, design, read_design
+from nicframe.study.publish import publish
+from nicframe.study.runner import Job, Runner
+from nicframe.study.scenery import facts_of, scenery_of
+from nicframe.study.store import Store
+
+Kind = TypeVar("Kind", bound=Comparison)
+
+
+@attrs.frozen
+class Conduct:
+    """How a study is carried out. None of this changes its results."""
+
+    out: str | os.PathLike[str] | None = None
+    workers: Any = 1
+    progress: bool = False
+    retry_failed: bool = False
+    command: dict[str, Any] | None = None
+    """What was typed, and where, so that `nicframe resume` can do it again."""
+
+    def __attrs_post_init__(self) -> None:
+        if not hasattr(self.workers, "submit"):
+            object.__setattr__(self, "workers", worker_count(self.workers))
+        if not isinstance(self.out, str | os.PathLike | None):
+            raise ProblemError(f"out must be a path, not {self.out!r}.")
+
+
+def compare(
+    recipes: Any,
+    problems: Any = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: Any = 1,
+    progress: bool = False,
+    retry_failed: bool = False,
+    **settings: Any,
+) -> Comparison:
+    """Run each recipe on each problem with several seeds, and test the differences.
+
+    Args:
+        recipes: A list of recipes, or a dict of them by name. Or, alone, a study file.
+        problems: A list of names, files or Problems, or a dict of them by name.
+        out: A directory for the tables and the report. Runs that it holds are not made again.
+        workers: A number of processes (-1 for one a core), an Executor or a Dask client.
+        progress: Show a progress bar on stderr, if that is a terminal.
+        retry_failed: Make again the runs that are stored as failed.
+        settings: The keys of a study file: `runs`, `budget`, `seed`, `sweep`, `set`,
+            `baseline`, `tolerance`, `relative`, `floor`, `alpha`, `bias`, `on_error`, `name`
+            and `description`.
+    """
+    conduct = Conduct(out, workers, progress, retry_failed)
+    if problems is not None:
+        return compared(design(recipes, problems, settings), conduct)
+    if not (isinstance(recipes, str | os.PathLike) and Path(recipes).suffix):
+        raise ProblemError("compare takes recipes and problems, or the path of a study file.")
+    return compared(read_design(Path(recipes), settings, None, None), conduct)
+
+
+def compared(
+    study: Design,
+    conduct: Conduct,
+    kind: type[Kind] = Comparison,  # type: ignore[assignment]
+    extra: Mapping[str, Any] | None = None,
+) -> Kind:
+    check(study)
+    probes = bias.probes(study)
+    problems = [case.problem for case in study.cases]
+    problems += [problem for probe in probes for problem in (probe.centred, *probe.moved)]
+    with session(kind._kind, problems, study.settings.on_error, conduct) as (store, runner):
+        return carry_out(study, probes, store, runner, kind, extra or {})
+
+
+def check(study: Design) -> None:
+    """Refuse a recipe that does not fit a problem before anything is run or written."""
+    for case in study.cases:
+        for entrant in study.entrants:
+            case.fitted(entrant)
+
+
+@contextmanager
+def session(
+    kind: str, problems: Sequence[Problem], on_error: str, conduct: Conduct
+) -> Iterator[tuple[Store, Runner]]:
+    folder = None if conduct.out is None else Path(conduct.out).absolute()
+    with (
+        Store(folder, kind, conduct.command) as store,
+        Runner(
+            problems,
+            store,
+            on_error=on_error,
+            workers=conduct.workers,
+            progress=conduct.progress,
+            retry=conduct.retry_failed,
+        ) as runner,
+    ):
+        yield store, runner
+
+
+def carry_out(
+    study: Design,
+    probes: Sequence[bias.Probe],
+    store: Store,
+    runner: Runner,
+    kind: type[Kind],
+    extra: Mapping[str, Any],
+) -> Kind:
+    grid = [_cells(study, case, runner) for case in study.cases]
+    checks = [_probe_cells(study, probe, runner) for probe in probes]
+    manifest = store.describe(
+        {
+            "versions": versions(),
+            "settings": attrs.asdict(study.settings),
+            "recipes": [{"name": e.name, "recipe": e.recipe.to_dict()} for e in study.entrants],
+            "problems": [
+                _described(case) | scenery_of(case.problem) | {"keys": _keys(cells)}
+                for case, cells in zip(study.cases, grid, strict=True)
+            ],
+            "bias": [
+                _described(probe.case) | {"centred": _keys(centred), "moved": _keys(moved)}
+                for probe, (centred, moved) in zip(probes, checks, strict=True)
+            ],
+            **extra,
+        }
+    )
+    # Seed by seed, so that a study that is stopped has as many runs of each recipe.
+    rounds = zip(*(cell for cells in grid for cell in cells), strict=True)
+    runner.run((job for jobs in rounds for job in jobs), kind._kind)
+    sides = (side for pair in checks for side in pair)
+    runner.run((job for side in sides for cell in side for job in cell), "centre bias")
+    results = kind(manifest, store.records)
+    results.made, results.kept = runner.made, runner.kept
+    if store.folder is not None:
+        publish(results, store.folder)
+    return results
+
+
+def _seeds(study: Design, own: int | None, count: int) -> range:
+    first = study.settings.seed if own is None else own
+    return range(first, first + count)
+
+
+def _cells(study: Design, case: Case, runner: Runner) -> list[list[Job]]:
+    assert case.budget is not None
+    runs = study.settings.runs
+    return [
+        runner.jobs(case.fitted(each), case.problem, case.budget, _seeds(study, each.seed, runs))
+        for each in study.entrants
+    ]
+
+
+def _probe_cells(
+    study: Design, probe: bias.Probe, runner: Runner
+) -> tuple[list[list[Job]], list[list[Job]]]:
+    budget, centred, moved = probe.case.budget, [], []
+    assert budget is not None
+    for entrant in study.entrants:
+        recipe, seeds = probe.case.fitted(entrant), _seeds(study, entrant.seed, len(probe.moved))
+        centred.append(runner.jobs(recipe, probe.centred, budget, seeds, closely=False))
+        moved.append(
+            [
+                runner.jobs(recipe, problem, budget, [seed], closely=False)[0]
+                for problem, seed in zip(probe.moved, seeds, strict=True)
+            ]
+        )
+    return centred, moved
+
+
+def _keys(cells: list[list[Job]]) -> list[list[str]]:
+    return [[job.key for job in cell] for cell in cells]
+
+
+def _described(case: Case) -> dict[str, Any]:
+    own = {"name": case.name, "budget": case.budget, "target": case.target}
+    return own | {"set": plain(case.overrides)} | facts_of(case.problem)

@@ -1,0 +1,1 @@
+"""The plots. They need matplotlib, so nothing else imports them before they are wanted."""

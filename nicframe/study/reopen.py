@@ -1,0 +1,52 @@
+"""Writing the report of a directory again, from what it stores."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from nicframe.core.errors import CheckpointError, ProblemError
+from nicframe.execution import checkpoint
+from nicframe.execution.lock import DirectoryLock
+from nicframe.study import publish, store
+from nicframe.study.ablate import Ablation
+from nicframe.study.comparison import Comparison
+from nicframe.study.tune import Tuning
+
+_KINDS = {kind._kind: kind for kind in (Comparison, Ablation, Tuning)}
+
+
+def report(folder: Path, plot_format: str) -> Comparison | None:
+    """The study that the folder holds, or None if it holds a single run."""
+    study, run = store.read_study(folder), checkpoint.read_manifest(folder)
+    if study is None and run is None:
+        raise CheckpointError(
+            f"{folder} holds neither a study nor a run: it has no {store.MANIFEST} or "
+            f"{checkpoint.MANIFEST}."
+        )
+    lock = DirectoryLock(folder)
+    try:
+        if study is not None:
+            results = _opened(folder, study)
+            publish.publish(results, folder, plot_format)
+            return results
+        if not publish.can_report():
+            raise ProblemError(publish.NO_REPORT)
+        from nicframe.study.report import run_report
+
+        assert run is not None
+        run_report(folder, run, plot_format)
+        return None
+    finally:
+        lock.release()
+
+
+def _opened(folder: Path, manifest: dict) -> Comparison:
+    go_on = f"To go on: nicframe resume {folder}"
+    if "problems" not in manifest:
+        raise CheckpointError(f"{folder} has no results yet. {go_on}")
+    try:
+        return _KINDS[manifest["kind"]](manifest, store.read_runs(folder)[0])
+    except CheckpointError as fault:
+        raise CheckpointError(f"{folder}: {fault} {go_on}") from None
+    except (LookupError, TypeError, ValueError) as fault:
+        raise CheckpointError(f"{folder / store.MANIFEST} is damaged.") from fault

@@ -1,0 +1,258 @@
+"""`nicframe.tune`: one recipe searches the parameters of another.
+
+This is the parameter-optimisation hybrid of Wang 2009, section 4.1, and the meta-optimisation of
+Antukh and Karpenko 2012, section 3.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from nicframe.core.errors import CheckpointError, ProblemError, RecipeError, whole_number
+from nicframe.core.result import plain
+from nicframe.execution.archive import unwritable, write_atomically
+from nicframe.execution.optimizer import Optimizer
+from nicframe.recipes.recipe import Recipe, recipe
+from nicframe.recipes.writing import to_toml
+from nicframe.study import bias, statistics
+from nicframe.study.ablate import alone
+from nicframe.study.compare import Conduct, carry_out, check, session
+from nicframe.study.comparison import Comparison, Row
+from nicframe.study.design import Design, Entrant, design, distinctly_named
+from nicframe.study.knobs import Knob, knobs_of
+from nicframe.study.race import STAGES, Candidate, Race
+
+DEFAULT_TRIALS = 100
+
+_TUNER = {
+    "extends": "nicframe:de",
+    "size": 14,
+    "set": {"de_mutation.strategy": "current-to-pbest/1", "de_mutation.top": 0.25},
+}
+_FINALISTS, _FINAL_SEEDS = 5, 10
+_VALIDATION_RUNS = 25
+_SCALE_SETTERS = 8
+_HEADING = "# Written by nicframe tune."
+
+
+class Tuning(Comparison):
+    """What `tune` returns: the Comparison of the tuned recipe with the original, on new seeds.
+
+    `recipe` is the tuned Recipe, `parameters` has a row for each with its value before and
+    after, and `trials` a row for each candidate. `significant` says whether the tuned recipe is
+    the better, with the p-value `p`: on the test problems, if there are any.
+    """
+
+    _kind = "tune"
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return recipe(self._manifest["recipes"][1]["recipe"])
+
+    @property
+    def parameters(self) -> list[Row]:
+        return self._manifest["parameters"]
+
+    @property
+    def trials(self) -> list[Row]:
+        return self._manifest["trials"]
+
+    @cached_property
+    def _verdicts(self) -> dict[bool, tuple[str, float]]:
+        """The verdict and p-value on the problems that tuning saw (False), and on the others."""
+        found, seen = {}, self._manifest["seen"]
+        for unseen, scores in ((False, self._scores[:seen]), (True, self._scores[seen:])):
+            if scores:
+                test = statistics.combined([(each.ranks[1], each.ranks[0]) for each, *_ in scores])
+                found[unseen] = test.verdict(test.p, self._settings["alpha"]), test.p
+        return found
+
+    @property
+    def p(self) -> float:
+        return self._verdicts[max(self._verdicts)][1]
+
+    @property
+    def significant(self) -> bool:
+        return self._verdicts[max(self._verdicts)][0] == statistics.BETTER
+
+    def _further_rows(self) -> dict[str, list[Row]]:
+        return {"parameters": self.parameters, "trials": self.trials}
+
+    def _verdict(self) -> Row:
+        return {"significant": self.significant, "p": self.p, "recipe": self.recipe.to_dict()}
+
+    def _toml(self) -> str:
+        from nicframe.study.findings import tuning_findings
+
+        comments = "".join(f"# {line}\n" for line in tuning_findings(self))
+        return f"{_HEADING}\n{comments}{to_toml(self._manifest['recipes'][1]['recipe'])}"
+
+
+def tune(
+    recipe: Any,
+    problems: Any,
+    *,
+    test: Any = None,
+    parameters: Any = None,
+    trials: int = DEFAULT_TRIALS,
+    tuner: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: Any = 1,
+    progress: bool = False,
+    retry_failed: bool = False,
+    **settings: Any,
+) -> Tuning:
+    """Search a recipe's parameters, and test the best against the original on new seeds.
+
+    Args:
+        test: Problems that the search does not see, for the validation alone.
+        parameters: The names to tune, or a dict that gives each a (low, high) tuple, a list of
+            choices, or None for its declared range. The default is all that are declared.
+        trials: How many candidates the tuner may propose.
+        tuner: The recipe that proposes them.
+        out: A directory, as for `compare`, which also gets tuned.toml; or a .toml file.
+        settings: As for `compare`; `runs` is the number of new seeds, 25 by default.
+    """
+    conduct = Conduct(out, workers, progress, retry_failed)
+    return tuned(recipe, problems, test, (parameters, trials, tuner), settings, conduct)
+
+
+def tuned(
+    source: Any,
+    problems: Any,
+    test: Any,
+    search: tuple[Any, Any, Any],
+    settings: Mapping[str, Any],
+    conduct: Conduct,
+) -> Tuning:
+    """`search` is the parameters, the number of trials and the tuner."""
+    runs = settings.get("runs")
+    settings = {**settings, "runs": _VALIDATION_RUNS if runs is None else runs}
+    study = alone(source, problems, settings, "tune")
+    (original,), own = study.entrants, study.settings
+    unseen = design([source], test, settings).cases if test else ()
+    for case in (case for case in unseen if case.name in [seen.name for seen in study.cases]):
+        raise ProblemError(f"'{case.name}' is tuned on, so it cannot be a test problem too.")
+    # The race has the first seeds, the final the next ones, and the validation those after.
+    first = own.seed if original.seed is None else original.seed
+    final_seeds = range(first + STAGES[-1], first + STAGES[-1] + _FINAL_SEEDS)
+    original = attrs.evolve(original, seed=None)
+    own = attrs.evolve(own, seed=final_seeds.stop, bias=bool(own.bias))
+    whole = Design((original,), distinctly_named([*study.cases, *unseen]), own)
+    check(whole)
+    knobs, trials = knobs_of(original.recipe, search[0]), whole_number("trials", search[1], 1)
+    optimizer = Optimizer(
+        {knob.name: knob.variable for knob in knobs},
+        recipe=_TUNER if search[2] is None else search[2],
+        budget=trials,
+        seed=first,
+        x0={knob.name: knob.start() for knob in knobs},
+    )
+    file = _recipe_file(conduct.out)
+    conduct = attrs.evolve(conduct, out=None) if file else conduct
+    probes = bias.probes(whole)
+    used = [case.problem for case in whole.cases]
+    used += [problem for probe in probes for problem in (probe.centred, *probe.moved)]
+    with session(Tuning._kind, used, own.on_error, conduct) as (store, runner):
+        race = Race(whole.cases, len(study.cases), runner, first, own.floor)
+        candidates = _search(optimizer, original, knobs, race, trials)
+        winner = _winner(candidates, race, final_seeds)
+        assert winner.entrant is not None
+        extra = {"seen": len(study.cases)} | _account(knobs, candidates, winner)
+        validation = attrs.evolve(whole, entrants=(original, winner.entrant))
+        results = carry_out(validation, probes, store, runner, Tuning, extra)
+    if file is not None:
+        write_atomically(file, results._toml().encode())
+    return results
+
+
+def _recipe_file(out: Any) -> Path | None:
+    """`out`, if it names a file that may be written."""
+    if out is None or (path := Path(out).absolute()).suffix.lower() != ".toml" or path.is_dir():
+        return None
+    if path.exists():
+        raise CheckpointError(f"{out} exists, and is left as it is. Give --out another name.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as fault:
+        raise unwritable(path, fault) from fault
+    return path
+
+
+def _search(
+    optimizer: Optimizer, original: Entrant, knobs: list[Knob], race: Race, trials: int
+) -> list[Candidate]:
+    known: dict[str, Candidate] = {}
+    waiting: list[Candidate] = []
+    asked = 0
+
+    def candidate(point: Mapping[str, Any]) -> Candidate:
+        values = {knob.name: knob.tidy(point[knob.name]) for knob in knobs}
+        if repr(values) not in known:
+            known[repr(values)] = Candidate(values, _entrant(original, knobs, values, race))
+            waiting.append(known[repr(values)])
+        return known[repr(values)]
+
+    # The race takes its scale from the first candidates, and a tuner may begin with a single one.
+    space = optimizer._setup.problem.space
+    for point in space.points(space.sample(np.random.default_rng(race.seed), _SCALE_SETTERS)):
+        candidate(point)
+    while not optimizer.done:
+        batch = [candidate(point) for point in optimizer.ask()]
+        asked += len(batch)
+        race.score(waiting, f"trial {asked} of {trials}")
+        waiting.clear()
+        optimizer.tell([each.loss for each in batch])
+    return list(known.values())
+
+
+def _entrant(
+    original: Entrant, knobs: list[Knob], values: dict[str, Any], race: Race
+) -> Entrant | None:
+    """None if the values do not go together, as with too few rows for an operator."""
+    name = f"{original.name}-tuned"
+    try:
+        changes = {knob.key: values[knob.name] for knob in knobs}
+        entrant = Entrant(name, original.recipe.override(changes | {"name": name}))
+    except RecipeError:
+        return None
+    return entrant if race.fits(entrant) else None
+
+
+def _winner(candidates: list[Candidate], race: Race, seeds: range) -> Candidate:
+    legal = [each for each in candidates if each.entrant is not None]
+    if not legal:
+        raise RecipeError("No candidate was a legal recipe. Narrow the ranges.")
+    finalists = sorted(legal, key=lambda each: (-len(each.losses), each.loss))[:_FINALISTS]
+    return finalists[int(race.final(finalists, seeds).argmin())]
+
+
+def _account(knobs: list[Knob], candidates: list[Candidate], winner: Candidate) -> dict[str, Any]:
+    parameters = [
+        {
+            "parameter": knob.name,
+            "searched": knob.searched(),
+            "before": None if knob.now is attrs.NOTHING else knob.now,
+            "after": winner.values[knob.name],
+        }
+        for knob in knobs
+    ]
+    trials = [
+        {
+            "trial": number,
+            "seeds": len(each.losses),
+            "loss": each.loss if math.isfinite(each.loss) else None,
+            "chosen": each is winner,
+        }
+        | each.values
+        for number, each in enumerate(candidates, 1)
+    ]
+    return plain({"parameters": parameters, "trials": trials})
