@@ -14,6 +14,11 @@ def sphere(x: Array) -> Array:
     return (x * x).sum(axis=-1)
 
 
+def ellipsoid(x: Array) -> Array:
+    """A bowl whose curvature grows a millionfold from the first variable to the last."""
+    return (np.logspace(0, 6, x.shape[-1]) * x * x).sum(axis=-1)
+
+
 def rosenbrock(x: Array) -> Array:
     """A narrow, curved valley."""
     head, tail = x[..., :-1], x[..., 1:]
@@ -47,6 +52,7 @@ def schwefel(x: Array) -> Array:
 
 PROBLEMS = {
     "sphere": landscape(sphere, (-100, 100)),
+    "ellipsoid": landscape(ellipsoid, (-5, 5)),
     "rosenbrock": landscape(rosenbrock, (-30, 30), 1.0, least_variables=2),
     "rastrigin": landscape(rastrigin, (-5.12, 5.12)),
     "ackley": landscape(ackley, (-32, 32)),
