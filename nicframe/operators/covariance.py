@@ -10,10 +10,10 @@ from nicframe.core.step import Step
 from nicframe.operators.gaussian import MAX_CONDITION, Gaussian, rates
 
 # Within this share of the range from a bound, the fold bends smoothly instead of mirroring.
-_EDGE = 0.05
+_EDGE = 0.005
 _PERIOD = 2 * (1 + 2 * _EDGE)
 
-_WIDEST = 0.6
+_WIDEST = 0.3  # a wider distribution would only see the mirrored copies of the box
 _NARROWEST = 1e-14
 _NARROWEST_START = 1e-9
 
@@ -151,6 +151,8 @@ class CmaUpdate:
         if (arrival := self._arrival(best, step)) is not None:
             z = np.concatenate([self._draws_of(arrival.x, model, fold, step), z[:-1]])
         model.learn(z, self.active and own)
+        if fold:
+            model.mean = model.mean.clip(-_EDGE, 1 + _EDGE)
         deviations, space = model.deviations(), step.space
         if deviations.max() > _WIDEST or space.resolution.any():
             # A discrete variable must still reach its neighbours, in one row or so a generation.
