@@ -1,5 +1,6 @@
 """The `nicframe` command, a module for each subcommand."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -55,6 +56,8 @@ def _root(
 
 def main() -> None:
     """Exit 2 is bad input, 1 a failed evaluation, and 130 Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name from a file must not lose the result
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="nicframe")
     except NicframeError as error:

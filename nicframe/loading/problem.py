@@ -31,7 +31,8 @@ def problem(source: str | os.PathLike[str] | Problem, /, **options: Any) -> Prob
     if text.lower().endswith(".toml"):
         return _without_options(problem_file.read_problem(path), options)
     readers = [e for e in default_registry().entries("reader") if text.lower().endswith(e.name)]
-    if readers:
+    # In `tour:stops.csv`, the ending belongs to an option of a catalogue problem.
+    if readers and (os.path.isfile(text) or not catalogue.offers(text)):
         ending = max((entry.name for entry in readers), key=len)
         read = default_registry().find("reader", ending, ProblemError).value(path)
         return _without_options(read if read.name else attrs.evolve(read, name=path.name), options)
