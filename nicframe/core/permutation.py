@@ -1,28 +1,58 @@
 """The space of orderings."""
 
 import zlib
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError, whole_number
 from nicframe.core.space import Space
 
+_CELLS_IN_BLOCK = 2**18
+
+
+def row_blocks(count: int) -> Iterator[slice]:
+    """A square matrix in strips, so that work on it needs no temporaries of its own size."""
+    height = max(1, _CELLS_IN_BLOCK // count)
+    return (slice(top, min(top + height, count)) for top in range(0, count, height))
+
 
 class Permutation(Space):
-    """The orderings of 0 .. count - 1. With `distances`, tour operators fit as well."""
+    """The orderings of 0 .. count - 1. With `distances`, tour operators fit as well.
 
-    def __init__(self, count: int, distances: Array | None = None) -> None:
+    `distances[a, b]` is the way from a to b, finite and not negative. The diagonal is ignored.
+    """
+
+    def __init__(self, count: int, distances: ArrayLike | None = None) -> None:
         count = whole_number("The length of a permutation", count, 1)
         self.dimension = self.variable_count = count
         self.lower, self.upper = np.zeros(count), np.full(count, count - 1.0)
         self.scale = self.width = np.maximum(self.upper, 1)
         self.resolution = np.ones(count)
-        self.distances = None if distances is None else np.asarray(distances)
+        self.distances = None if distances is None else _checked(distances, count)
         self.kinds = frozenset({"permutation"} if distances is None else {"permutation", "tour"})
-        if self.distances is not None and self.distances.shape != (count, count):
-            raise ProblemError(f"distances has shape {self.distances.shape}, not {(count, count)}.")
+        self._neighbours: dict[int, Array] = {}
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether every distance is the same both ways."""
+        matrix = self.distances
+        assert matrix is not None
+        return all(np.array_equal(matrix[b], matrix[:, b].T) for b in row_blocks(len(matrix)))
+
+    def neighbours(self, count: int) -> Array:
+        """For each city, the `count` others that are nearest to go to, the nearest first."""
+        assert self.distances is not None
+        count = min(count, self.dimension - 1)
+        if count not in self._neighbours:
+            strips = [_nearest(self.distances, b, count) for b in row_blocks(self.dimension)]
+            self._neighbours[count] = np.concatenate(strips)
+            self._neighbours[count].setflags(write=False)
+        return self._neighbours[count]
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         return rng.permuted(np.tile(np.arange(self.dimension), (count, 1)), axis=1)
@@ -41,5 +71,34 @@ class Permutation(Space):
 
     def describe(self) -> dict[str, Any]:
         distances = self.distances
-        checksum = None if distances is None else zlib.crc32(np.ascontiguousarray(distances).data)
+        checksum = None if distances is None else zlib.crc32(distances.data)
         return {"type": "permutation", "count": self.dimension, "distances": checksum}
+
+
+def _checked(distances: ArrayLike, count: int) -> Array:
+    try:
+        matrix = np.ascontiguousarray(distances, dtype=float)
+    except (TypeError, ValueError):
+        raise ProblemError("distances must be a square array of numbers.") from None
+    if matrix.shape != (count, count):
+        raise ProblemError(f"distances has shape {matrix.shape}, not {(count, count)}.")
+    if matrix.diagonal().any():
+        matrix = matrix.copy()
+        np.fill_diagonal(matrix, 0)
+    if not (matrix.min() >= 0 and matrix.max() < np.inf):
+        start, end = np.argwhere(~np.isfinite(matrix) | (matrix < 0))[0]
+        raise ProblemError(
+            f"distances[{start}, {end}] is {matrix[start, end]}; each must be finite and not "
+            "negative. Give a barred road a large distance."
+        )
+    matrix = matrix.view()
+    matrix.setflags(write=False)
+    return matrix
+
+
+def _nearest(distances: Array, block: slice, count: int) -> Array:
+    strip = distances[block].copy()
+    np.fill_diagonal(strip[:, block], np.inf)
+    near = np.sort(strip.argpartition(count, axis=1)[:, :count], axis=1)
+    order = np.take_along_axis(strip, near, axis=1).argsort(axis=1, kind="stable")
+    return np.take_along_axis(near, order, axis=1).astype(np.int32)

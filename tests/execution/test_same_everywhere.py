@@ -12,8 +12,15 @@ from distributed import Client, LocalCluster
 import nicframe
 from tests.support import BOX, NESTED, assert_same_result, bumpy, shipped
 
-PROBLEMS = [nicframe.Problem(bumpy, BOX), nicframe.problem("zdt1:3")]
+PROBLEMS = [
+    nicframe.Problem(bumpy, BOX),
+    nicframe.problem("zdt1:3"),
+    nicframe.problem("random-cities:30"),
+]
 CASES = list({name: (name, p) for p in PROBLEMS[::-1] for name in shipped(p)}.values())
+CASES += [
+    (name, nicframe.Problem(bumpy, nicframe.Binary(9))) for name in ("island-ga", "binary-pso")
+]
 RUN = {"budget": 150, "seed": 3}
 
 

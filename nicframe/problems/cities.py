@@ -1,0 +1,124 @@
+"""Round trips through cities, given by their distances or their places."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError, whole_number
+from nicframe.core.permutation import Permutation, row_blocks
+from nicframe.core.problem import Problem
+
+MAX_CITIES = 15_000
+TOUR_FILE = "best.tour"
+
+# An ant builds a whole tour and a kick mends a few edges, so on large problems kicks get further.
+_MOST_FOR_ANTS = 2_000
+
+Metric = Callable[[Array, Array], Array]
+"""The distances from each of some places to each of all."""
+
+
+def check_count(count: int, where: str) -> None:
+    if count > MAX_CITIES:
+        raise ProblemError(f"{where}{count:,} cities are over the limit of {MAX_CITIES:,}.")
+
+
+def gaps(some: Array, places: Array) -> list[Array]:
+    """For each coordinate, how far apart every pair is."""
+    return [abs(some[:, axis, None] - places[:, axis]) for axis in range(places.shape[1])]
+
+
+def squared(some: Array, places: Array) -> Array:
+    return np.add.reduce([gap * gap for gap in gaps(some, places)])
+
+
+def euclidean(some: Array, places: Array) -> Array:
+    return np.sqrt(squared(some, places))
+
+
+def distances_between(places: Array, metric: Metric, where: str = "") -> Array:
+    check_count(len(places), where)
+    matrix = np.empty((len(places), len(places)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for block in row_blocks(len(places)):
+            matrix[block] = metric(places[block], places)
+    if not matrix.max() < np.inf:
+        raise ProblemError(f"{where}the coordinates are too large to measure distances by.")
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+@attrs.frozen(eq=False)
+class Cities:
+    """Called with a tour, or with rows of tours, it gives the length."""
+
+    distances: Array
+    labels: Sequence[str]
+    title: str
+    unit: str
+
+    def __call__(self, x: Array) -> Array:
+        x = np.asarray(x)
+        edges = x * len(self.distances)
+        edges[..., :-1] += x[..., 1:]
+        edges[..., -1] += x[..., 0]
+        return self.distances.take(edges).sum(axis=-1)
+
+    def explain(self, x: Array) -> str:
+        stops = " -> ".join(self.labels[city] for city in [*_from_first(x), 0])
+        return f"A round trip of length {self(x):.12g}{self.unit}:\n{stops}"
+
+    def export(self, x: Array, folder: Path) -> None:
+        """Write a TSPLIB tour file, in which cities count from 1."""
+        lines = [
+            f"NAME : {self.title}.tour",
+            f"COMMENT : Length {self(x):.12g}{self.unit}",
+            "TYPE : TOUR",
+            f"DIMENSION : {len(x)}",
+            "TOUR_SECTION",
+            *(str(city + 1) for city in _from_first(x)),
+            "-1",
+            "EOF\n",
+        ]
+        (folder / TOUR_FILE).write_text("\n".join(lines), "utf-8")
+
+
+def _from_first(x: Array) -> list[int]:
+    return np.roll(x, -int(np.argmin(x))).tolist()
+
+
+def tour_problem(
+    distances: Array,
+    title: str,
+    labels: Sequence[str] | None = None,
+    unit: str = "",
+    optimum: float | None = None,
+) -> Problem:
+    count = len(distances)
+    space = Permutation(count, distances)
+    assert space.distances is not None
+    labels = labels or [str(number) for number in range(1, count + 1)]
+    cities = Cities(space.distances, labels, title, unit)
+    return Problem(
+        cities,
+        space,
+        vectorized=True,
+        optimum=optimum,
+        recipe="acs-2opt" if count <= _MOST_FOR_ANTS and space.symmetric else "ils-tour",
+        budget=min(300 * count, 30_000),
+        explain=cities.explain,
+        export=cities.export,
+    )
+
+
+def random_cities(cities: int = 100, *, seed: int = 0) -> Problem:
+    """The shortest round trip through points drawn uniformly in the unit square."""
+    check_count(count := whole_number("The number of cities", cities, 1), "")
+    places = np.random.default_rng([whole_number("seed", seed, 0), 3]).random((count, 2))
+    return tour_problem(distances_between(places, euclidean), "random-cities")
+
+
+PROBLEMS = {"random-cities": random_cities}
