@@ -16,6 +16,8 @@ class SequencePlan(Plan):
     phases: tuple[Plan, ...]
     shares: tuple[float | None, ...]
     """Of the whole sequence. None lets a phase run until it ends by itself."""
+    fresh: tuple[bool, ...]
+    """Whether a phase is handed nothing."""
 
     def search(self, parent: Account, world: World, setting: Setting) -> Search:
         return Sequence(self, parent, world, setting)
@@ -63,6 +65,10 @@ class Sequence(Wrapper):
     def _begin_phase(self) -> None:
         rows = self.given if self.inner is None else self.handover()
         self._phase += 1
+        if self.plan.fresh[self._phase]:
+            rows = None
+            if self.inner is not None:
+                self.world.remember(self.inner)
         self.inner = phase = self.spawn(self._inner_plan(), rows)
         share = self.plan.shares[self._phase]
         if share is not None and not self._at_last_phase:

@@ -47,7 +47,7 @@ def _unit(x: Array, step: Step) -> Array:
 class CmaStart:
     """Say where `cma_sample` begins: at the best given row, or else at a random point.
 
-    If several rows are given, the deviations follow the spread of their better half.
+    If four or more rows are given, the deviations follow the spread of their better half.
     """
 
     scale: float = param(0.2, above=0, high=1, tune=(0.02, 0.5), doc="as a share of the range")
@@ -64,7 +64,7 @@ class CmaStart:
         else:
             order = step.ranking.order(given)
             mean, rows = given.x[order[0]], given.take(np.resize(order, count))
-            if len(given) > 1:
+            if len(given) > 3:
                 offsets = given.x[order[1 : len(given) // 2 + 1]] - mean
                 spread = np.sqrt((offsets**2).mean(axis=0)) / space.width
                 least = max(spread.max() / 100, _NARROWEST_START)
@@ -145,12 +145,16 @@ class CmaUpdate:
             return candidates
         model, order = Gaussian(memory["cma"]), step.ranking.order(candidates)
         z, x, fold = memory.pop("cma_draws")
-        own = x is candidates.x or np.array_equal(x, candidates.x)
-        z = z[order] if own else self._draws_of(candidates.x[order], model, fold, step)
+        foreign = 0
+        if x is not candidates.x:
+            own, z = z, self._draws_of(candidates.x, model, fold, step)
+            same = (x == candidates.x).all(axis=1) if len(x) == len(z) else np.zeros(len(z), bool)
+            foreign, z[same] = len(z) - same.sum(), own[same.nonzero()[0]]
+        z = z[order]
         best = candidates.without_traits().take(order[:1])
         if (arrival := self._arrival(best, step)) is not None:
             z = np.concatenate([self._draws_of(arrival.x, model, fold, step), z[:-1]])
-        model.learn(z, self.active and own)
+        model.learn(z, self.active and foreign < 2)  # repaired rows would bias the active part
         if fold:
             model.mean = model.mean.clip(-_EDGE, 1 + _EDGE)
         deviations, space = model.deviations(), step.space

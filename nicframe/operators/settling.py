@@ -20,6 +20,7 @@ class Settle:
     patience: int = param(3, low=1)
     tolerance: float = param(1e-14, low=0, doc="a gain below this share of the value is none")
     least_gain: float = param(0.0, low=0, doc="nor is a gain below this amount")
+    give_up: float = param(0.0, low=0, high=1, doc="nor one below this share of its lag on the run")
 
     def new_traits(self, rows: Population, step: Step) -> dict[str, Array]:
         return {"stalls": np.zeros(len(rows), np.intp), "settled": np.zeros(len(rows), bool)}
@@ -29,6 +30,11 @@ class Settle:
         gain = step.ranking.excess(parents, candidates)
         size = abs(candidates.values.reshape(len(gain), -1)[:, 0])
         least = self.least_gain + self.tolerance * np.minimum(size, np.finfo(float).max)
+        if self.give_up:
+            lag = step.ranking.excess(
+                candidates, step.record.without_traits().take([0] * len(gain))
+            )
+            least = np.maximum(least, self.give_up * np.where(lag < np.inf, lag, 0.0))
         stalls = (candidates.traits["stalls"] + 1) * (gain <= least)
         settled = stalls >= self.patience
         if settled.all():

@@ -174,13 +174,14 @@ class Builder:
             raise WrongObjectives(table)
 
     def _sequence(self, table: Table, place: _Place, steps: StepBuilder, common: Any) -> Plan:
-        parts = _listed(table, "phases", ("share", "until"))
+        parts = _listed(table, "phases", ("share", "until", "fresh"))
         phases = tuple(self._part(part, place, "phase") for part in parts)
         open_ended = ["until" in part and "share" not in part for part in parts[:-1]] + [False]
         timed = [part for part, is_open in zip(parts, open_ended, strict=True) if not is_open]
         shares = iter(_shares(table, "phases", timed))
         spread = tuple(None if is_open else next(shares) for is_open in open_ended)
-        return SequencePlan(**common, phases=phases, shares=spread)
+        fresh = tuple(part.read("fresh", bool, False) for part in parts)
+        return SequencePlan(**common, phases=phases, shares=spread, fresh=fresh)
 
     def _cooperate(self, table: Table, place: _Place, steps: StepBuilder, common: Any) -> Plan:
         parts = _listed(table, "members", ("share", "copies", "until"))
