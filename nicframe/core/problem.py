@@ -28,6 +28,8 @@ class Problem:
     evaluations from one change to the next, `calls_per_point` is what one evaluation counts
     for, `recipe` and `budget` are defaults for a run, `explain` turns a point into text for
     the command line, and `export` writes a point's own files into a run's directory.
+    If `fun` repairs what it is given, `decode` turns one point into the repaired one, which
+    results then report.
     """
 
     fun: Callable[..., Any]
@@ -47,6 +49,7 @@ class Problem:
     optimum: Any = attrs.field(default=None, kw_only=True)
     recipe: Any = attrs.field(default=None, kw_only=True)
     budget: int | None = attrs.field(default=None, kw_only=True)
+    decode: Callable[[Any], Any] | None = attrs.field(default=None, kw_only=True)
     explain: Callable[[Any], str] | None = attrs.field(default=None, kw_only=True)
     export: Callable[[Any, Path], None] | None = attrs.field(default=None, kw_only=True)
 
