@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from nicframe.core.arrays import Array
 from nicframe.core.bounds import as_space
 from nicframe.core.constraints import Constraint, as_constraints
 from nicframe.core.errors import ProblemError, whole_number
@@ -28,8 +29,8 @@ class Problem:
     evaluations from one change to the next, `calls_per_point` is what one evaluation counts
     for, `recipe` and `budget` are defaults for a run, `explain` turns a point into text for
     the command line, and `export` writes a point's own files into a run's directory.
-    If `fun` repairs what it is given, `decode` turns one point into the repaired one, which
-    results then report.
+    If `fun` repairs what it is given, `decode` is that repair, called as `fun` is but without
+    `args`, and results report what it returns.
     """
 
     fun: Callable[..., Any]
@@ -84,6 +85,21 @@ class Problem:
             whole_number("period", self.period, 1)
             if not self.dynamic:
                 raise ProblemError("period is for a problem that changes; set dynamic too.")
+
+    def decoded(self, x: Array) -> Array:
+        """Rows of search coordinates after `decode`."""
+        if self.decode is None or not len(x):
+            return x
+        if not self.vectorized:
+            points = [self.decode(point) for point in self.space.points(x)]
+        elif isinstance(points := self.decode(self.space.batch(x)), dict):
+            points = [
+                dict(zip(points, row, strict=True)) for row in zip(*points.values(), strict=True)
+            ]
+        rows = self.space.encode(points, "What decode returned")
+        if len(rows) != len(x):
+            raise ProblemError(f"decode returned {len(rows)} points for {len(x)}.")
+        return rows
 
     def __repr__(self) -> str:
         name = self.name or getattr(self.fun, "__name__", "a function")

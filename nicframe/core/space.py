@@ -164,6 +164,14 @@ class Box(Space):
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def encode(self, points: Any, name: str) -> Array:
+        block = isinstance(points, np.ndarray) and points.dtype == float and points.size
+        if (
+            block
+            and self._plain
+            and points.shape[1:] == (self.dimension,)
+            and self.contains(points)
+        ):
+            return points.copy()
         rows = [self._encode_point(point, name) for point in self._listed(points, name)]
         return np.array(rows, dtype=float).clip(self.lower, self.upper)
 

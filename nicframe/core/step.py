@@ -66,6 +66,10 @@ class Step(ABC):
         """Unevaluated rows at `x` with fresh traits. The worst rows count as their parents."""
 
     @abstractmethod
+    def decode(self, x: Array) -> Array:
+        """Legal points after the problem's own repair, its `decode`; unchanged if it has none."""
+
+    @abstractmethod
     def converge(self) -> None:
         """Say that this search has nothing more to find; it ends after this generation."""
 

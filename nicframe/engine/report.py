@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from nicframe.core.arrays import Array
 from nicframe.core.optima import distinct, unbeaten
 from nicframe.core.pareto import ParetoRanking
 from nicframe.core.population import Population
@@ -70,20 +69,13 @@ def _best(run: Run) -> tuple[Any, Any]:
     evaluator, space = run.evaluator, run.problem.space
     if evaluator.best_x is None or evaluator.best_readings is None:
         return None, math.nan
-    best_x = _decoded(run, evaluator.best_x)
+    best_x = run.problem.decoded(evaluator.best_x)
     if len(run.problem.signs) == 1:
         return space.points(best_x)[0], evaluator.best_readings.values.item()
     front = _front(run)
     if not np.isfinite(front.values).all():  # rows have lost the difference between NaN and inf
         return space.batch(best_x), evaluator.best_readings.values.copy()
-    return space.batch(_decoded(run, front.x)), front.values * run.problem.signs
-
-
-def _decoded(run: Run, x: Array) -> Array:
-    decode, space = run.problem.decode, run.problem.space
-    if decode is None:
-        return x
-    return space.encode([decode(point) for point in space.points(x)], "What decode returned")
+    return space.batch(run.problem.decoded(front.x)), front.values * run.problem.signs
 
 
 def _front(run: Run) -> Population:
@@ -148,7 +140,7 @@ def _optima(run: Run) -> tuple[Optimum, ...]:
         held = unbeaten(distinct(held, space), around, space)
     rows = distinct(Population.join([r for r in (best, held, ended) if r is not None]), space)
     if run.problem.decode is not None:  # points far apart may stand for the same one
-        rows = distinct(Population(_decoded(run, rows.x), rows.values, rows.measures), space)
+        rows = distinct(Population(run.problem.decoded(rows.x), rows.values, rows.measures), space)
     values = rows.values * run.problem.signs[0]
     points = run.problem.space.points(rows.x)
     return tuple(Optimum(x, fun) for x, fun in zip(points, values.tolist(), strict=True))

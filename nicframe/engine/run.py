@@ -68,7 +68,12 @@ class Run:
         ranking = Ranking() if problem.conditions else ValueRanking()
         ranking = ParetoRanking() if self._several else ranking
         self.world = World(
-            rng, problem.space, ranking, bool(problem.jac), problem.equality_tolerance
+            rng,
+            problem.space,
+            ranking,
+            bool(problem.jac),
+            problem.equality_tolerance,
+            problem.decoded,
         )
         names = (X0, TRACKING, *(part.name for part in plan.walk()))
         self.world.tallies = {name: Tally() for name in names}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -71,12 +71,14 @@ class World:
         ranking: Ranking,
         has_gradient: bool,
         equality_tolerance: float = 0.0,
+        decode: Callable[[Array], Array] = np.asarray,
     ) -> None:
         self.rng = rng
         self.space = space
         self.ranking = ranking
         self.has_gradient = has_gradient
         self.equality_tolerance = equality_tolerance
+        self.decode = decode
         self.tallies: dict[str, Tally] = {}
         self.found: Population | None = None
 
@@ -305,6 +307,9 @@ class SearchStep(Step):
 
     def new_rows(self, x: Array) -> Population:
         return self._search.new_rows(x)
+
+    def decode(self, x: Array) -> Array:
+        return self._search.world.decode(x)
 
     def converge(self) -> None:
         self._search.finished = CONVERGED

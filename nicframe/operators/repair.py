@@ -65,3 +65,16 @@ def clipped(x: Array, step: Step) -> tuple[Array, Array]:
 
 def _inside(x: Array, step: Step) -> Array:
     return (x >= step.space.lower) & (x <= step.space.upper)
+
+
+@operator(stage="operate")
+class WriteBack:
+    """Move each candidate to what the problem's own repair, its `decode`, makes of it.
+
+    Offspring then inherit the repair, as in Lamarckian evolution. Points are clipped first.
+    """
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        x = candidates.x
+        legal = step.space.clip(x) if "real" in step.space.kinds else x
+        return candidates.moved_to(step.decode(legal))

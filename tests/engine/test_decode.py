@@ -37,3 +37,24 @@ def test_a_front_is_decoded():
 def test_a_decoded_point_must_be_legal():
     with pytest.raises(nicframe.ProblemError, match=r"What decode returned: x\[0\] is"):
         run(decode=lambda x: x + 2)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("bounds", [[(0, 1)] * 2, {"a": (0, 1), "b": (0, 1)}])
+def test_write_back_hands_the_repair_to_the_search(bounds, vectorized):
+    seen = []
+
+    def capped(x):
+        if isinstance(x, dict):
+            return {name: np.minimum(value, 0.5) for name, value in x.items()}
+        return np.minimum(x, 0.5)
+
+    def flat(x):
+        rows = np.column_stack(list(x.values())) if isinstance(x, dict) else np.atleast_2d(x)
+        seen.extend(rows.max(axis=1))
+        return np.zeros(len(rows)) if vectorized else 0.0
+
+    problem = nicframe.Problem(flat, bounds, vectorized=vectorized, decode=capped)
+    recipe = {"size": 10, "operate": ["uniform", "write_back"]}
+    nicframe.minimize(problem, recipe=recipe, budget=100, seed=1)
+    assert max(seen[:10]) > max(seen[10:]) == 0.5 > min(seen[10:])
