@@ -35,29 +35,20 @@ class MigrateBest:
 
 @operator(stage="exchange")
 class ShiftBudget:
-    """Give most of the evaluations to the member that leads, and to those that are gaining on it.
+    """Shift the evaluations to the members that lead or are gaining.
 
-    Every other member's share is cut to `least` of what the recipe gave it, unless it is gaining
-    fast enough to catch up: its gain in the last window, repeated, would pass the leader.
+    A member that lags and has gained nothing for `patience` of its own generations keeps only
+    `least` of its share, until it gains again.
     """
 
     least: float = param(0.1, above=0, high=1, tune=(0.02, 0.5))
-    trial: float = param(0.1, low=0, high=1, tune=(0, 0.4), doc="the progress before the first cut")
-    window: float = param(0.03, above=0, high=1, tune=(0.01, 0.1), doc="of progress, for a gain")
+    patience: int = param(30, low=0, tune=(5, 100))
 
     def __call__(self, members: Sequence[Member], step: Step) -> None:
-        memory, ranking = step.memory, step.ranking
-        if step.progress < memory.get("shift_at", 0.0):
-            return
-        memory["shift_at"] = step.progress + self.window
         bests = Population.join([member.best.without_traits() for member in members])
-        before, memory["shift_marks"] = memory.get("shift_marks"), bests
-        if step.progress < self.trial or before is None or len(before) != len(bests):
-            return
-        lags = ranking.excess(bests, bests.take([ranking.best(bests)] * len(bests)))
-        size = abs(np.nan_to_num(bests.values.reshape(len(bests), -1)[:, 0]))
-        level = lags <= _LEVEL * size
-        gaining = ranking.excess(before, bests) > lags
-        for member, keen in zip(members, level | gaining, strict=True):
-            given = memory.setdefault(("share", member.number), member.share)
+        lags = step.ranking.excess(bests, bests.take([step.ranking.best(bests)] * len(bests)))
+        level = lags <= _LEVEL * abs(np.nan_to_num(bests.values.reshape(len(bests), -1)[:, 0]))
+        for member, leads in zip(members, level, strict=True):
+            given = step.memory.setdefault(("share", member.number), member.share)
+            keen = leads or member.stalled < self.patience
             member.share = given if keen else self.least * given
