@@ -56,6 +56,8 @@ class Caller:
 
     def readings(self, x: Array, gradient: bool, clock: Sequence[int]) -> Readings:
         """Evaluate all the rows of `x`, or none."""
+        if self._lean and self.problem.vectorized:
+            return self._column(x)
         delivered: list[Readings] = []
         self.measure(x, gradient, clock, delivered.append)
         return delivered[0]

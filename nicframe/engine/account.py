@@ -141,7 +141,9 @@ def together(tasks: Sequence[Task[T]]) -> Task[list[T]]:
         rows = yield np.concatenate(list(batch.values())), gradient
         answers, start = [], 0
         for index, x in batch.items():
-            answers.append((index, rows.take(slice(start, start + len(x))).with_parent(None)))
+            part = slice(start, start + len(x))
+            measures = rows.measures and {name: a[part] for name, a in rows.measures.items()}
+            answers.append((index, Population(x, rows.values[part], measures)))
             start += len(x)
     if exhausted:
         raise Exhausted

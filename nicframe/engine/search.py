@@ -170,7 +170,8 @@ class Search(Account, ABC):
         else:
             self.stalled += self.started
         self.started, self.given = True, None
-        self.finished = self._reason_to_end(until) or self.finished
+        if until.counts or self.room() <= 0:
+            self.finished = self._reason_to_end(until) or self.finished
 
     def _choose_ranking(self) -> None:
         own = self.plan.ranking

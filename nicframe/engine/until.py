@@ -1,6 +1,7 @@
 """When a search ends."""
 
 import math
+from functools import cached_property
 
 import attrs
 
@@ -19,6 +20,11 @@ class Until:
     tolerance: float = 0.0
     spread: float | None = None
     converged: bool = False
+
+    @cached_property
+    def counts(self) -> bool:
+        """Whether it holds a condition that must be looked at in every generation."""
+        return bool(self.generations or self.stagnation or self.spread is not None)
 
     def improved(self, before: Standing, after: Standing) -> bool:
         side = 0 if before[0] != after[0] else 1

@@ -24,7 +24,7 @@ from nicframe.execution.bar import Update, progress_bar
 from nicframe.execution.batch import Batch, Piece
 from nicframe.execution.checkpoint import Checkpoint
 from nicframe.execution.setup import Setup
-from nicframe.execution.workers import Workers, open_workers
+from nicframe.execution.workers import ThisProcess, Workers, open_workers
 
 
 @attrs.frozen
@@ -110,6 +110,15 @@ class _Loop:
 
     def run_to_end(self) -> None:
         run, store = self._run, self._store
+        if (
+            isinstance(self._workers, ThisProcess)
+            and self._caller.problem.vectorized
+            and not self._watched
+        ):
+            # A batch ends whole or not at all here, so nothing need keep track of its pieces.
+            read, evaluator = self._caller.readings, run.evaluator
+            while (request := run.ask()) is not None:
+                run.tell(read(*request, range(evaluator.nfev, evaluator.nfev + len(request[0]))))
         while True:
             if store is not None:
                 store.save_if_due(run)

@@ -111,7 +111,7 @@ class PersonalBest:
 
     def __call__(self, candidates: Population, step: Step) -> Population:
         moved = heirs(candidates, step)
-        old = Population(moved.x).with_points_of(step.parents(moved))
+        old = step.parents(moved).without_traits()
         best = old.where(step.ranking.better(old, moved), moved)
         return in_place_of_parents(moved.with_traits(position=moved.x).with_points_of(best), step)
 

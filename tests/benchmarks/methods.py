@@ -124,7 +124,7 @@ def covariance():
 
 
 def fronts():
-    """median IGD of 11 seeds and mean seconds, on pymoo's problems and fronts, 25,000 evaluations"""
+    """median IGD of 11 seeds and mean seconds, on pymoo's problems, 25,000 evaluations"""
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.optimize import minimize
     from pymoo.problems import get_problem

@@ -1,4 +1,4 @@
-"""Each peer's best general method. Each is given (fun, bounds, budget, seed) and restarts as it may."""
+"""Each peer's best general method. Each is given (fun, bounds, budget, seed)."""
 
 import contextlib
 import io

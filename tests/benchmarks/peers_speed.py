@@ -1,4 +1,4 @@
-"""DE and PSO as bare NumPy loops and as each peer runs them fastest, on the same Python objective."""
+"""DE and PSO as bare NumPy loops and as each peer runs them fastest, on one objective."""
 
 import numpy as np
 from scipy.optimize import differential_evolution

@@ -15,6 +15,15 @@ from peers_speed import BUDGET, LIMIT, SIZE, VARIABLES, rastrigin
 import nicframe
 
 
+@nicframe.register
+@nicframe.operator(stage="operate")
+class Stay:
+    """Evaluate the same points again: all that is left is the engine and the objective."""
+
+    def __call__(self, candidates, step):
+        return candidates.moved_to(candidates.x)
+
+
 def ours(name, size=SIZE, variables=VARIABLES, budget=BUDGET):
     recipe = nicframe.recipe(name).override({"size": size})
     bounds = [(-LIMIT, LIMIT)] * variables
@@ -34,9 +43,10 @@ def fastest(runs, repeats=9):
 
 def peers():
     """vectorised 30-D Rastrigin, population 100, 50,000 evaluations"""
-    points = np.random.default_rng(1).uniform(-LIMIT, LIMIT, (BUDGET // SIZE, SIZE, VARIABLES))
+    points = [np.random.default_rng(1).uniform(-LIMIT, LIMIT, (SIZE, VARIABLES))] * (BUDGET // SIZE)
     quick = {
         "objective alone": lambda: [rastrigin(batch) for batch in points],
+        "engine alone": ours({"operate": ["stay"]}),
         "de nicframe": ours("de"),
         "de bare loop": peer.bare_de,
         "de sezgi": peer.sezgi_run("de_rand_1"),
@@ -56,9 +66,7 @@ def peers():
     times = fastest(quick, 15) | fastest(slow, 2)
     for name, seconds in sorted(times.items()):
         own = times.get(f"{name.split()[0]} nicframe", np.nan)
-        print(
-            f"{name:16} {seconds / BUDGET * 1e6:6.2f} us an evaluation, ours / it {own / seconds:.2f}"
-        )
+        print(f"{name:16} {seconds / BUDGET * 1e6:6.2f} us, ours / it {own / seconds:.2f}")
 
 
 def hybrids():
