@@ -16,10 +16,9 @@ _SAME_OPTIMUM = 0.02
 _CLOSE = _SAME_OPTIMUM / 20
 
 _RECENT_ROWS, _RECENT_NUMBERS = 500, 50_000
-_MOST_FITTED = 10
 
 # A slope is steep if, over a whole range, it would fall this share of the values' spread.
-_STEEP = 0.3
+_STEEP = 0.1
 
 
 class Recent:
@@ -70,39 +69,35 @@ def distinct(rows: Population, space: Space) -> Population:
 
 
 def unbeaten(rows: Population, around: Population, space: Space) -> Population:
-    """The rows that none of their nearest neighbours in `around` beats (Törn's topograph).
+    """The rows that look like optima among the points `around`, which are listed oldest first.
 
-    Nor may those neighbours lie on a plane, as they do around a row that creeps down a slope.
+    A row's nearest neighbours must be worse (Törn's topograph). That also holds of a row that
+    creeps down a slope, so it must have outlasted them too, or the ground must be level.
     """
     if not len(rows):
         return rows
     fingerprints = around.x @ np.sqrt(np.arange(2, space.dimension + 2))
-    around = around.take(np.unique(fingerprints, return_index=True)[1])  # repeats prove nothing
+    around = around.take(np.sort(np.unique(fingerprints, return_index=True)[1]))
     squares = _squared_distances(rows.x / space.width, around.x / space.width)
     better = (around.violation == 0) & (around.values < rows.values[:, None])
-    better &= squares > _CLOSE**2  # one so close by is the same optimum, made sharper
-    nearest_better = np.where(better, squares, np.inf).min(axis=1, keepdims=True)
-    count = min(space.dimension + 4, 20, len(around))
-    kept = np.flatnonzero(np.count_nonzero(squares < nearest_better, axis=1) >= count).tolist()
-    if space.dimension > _MOST_FITTED or around.violation.any() or space.resolution.any():
-        return rows.take(kept)
-    nearest = {row: around.take(squares[row].argsort()[:count]) for row in kept}
+    count = min(space.dimension + 4, 12, len(around))
+
+    def nearer_than(rivals: Array) -> Array:
+        return squares < np.where(rivals, squares, np.inf).min(axis=1, keepdims=True)
+
+    lowest = nearer_than(better & (squares > _CLOSE**2)).sum(axis=1) >= count
+    if around.violation.any() or space.resolution.any() or not lowest.any():
+        return rows.take(lowest)
+    itself = around.values == rows.values[:, None]
+    later = np.arange(len(around)) > np.where(itself, squares, np.inf).argmin(axis=1)[:, None]
+    outlasts = (nearer_than(better) & later).sum(axis=1) >= count
+    nearest = squares.argsort(axis=1)[:, 1:3]
     finite = np.sort(around.values[np.isfinite(around.values)])
-    steep = _STEEP * (float(finite[len(finite) * 9 // 10]) - float(finite[0]))
-    return rows.take([r for r in kept if not _slope(rows.take([r]), nearest[r], space) > steep])
-
-
-def _slope(row: Population, near: Population, space: Space) -> float:
-    """The slope of the plane through a row and its close neighbours; zero if none fits."""
-    offsets, rises = (near.x - row.x) / space.width, near.values - row.values
-    lengths, reach = np.linalg.norm(offsets, axis=1), _CLOSE * space.width
-    close = (lengths > 0) & (lengths < _CLOSE) & (abs(rises) < 1e100)
-    at_wall = ((row.x - reach < space.lower) | (row.x + reach > space.upper)).any()
-    if at_wall or close.sum() <= space.dimension:
-        return 0.0
-    directions, rates = offsets[close] / lengths[close, None], rises[close] / lengths[close]
-    misfit = rates - directions @ np.linalg.lstsq(directions, rates)[0]
-    return float(abs(rates).max()) if misfit @ misfit < 0.03 * (rates @ rates) else 0.0
+    with np.errstate(all="ignore"):
+        runs = np.linalg.norm((around.x[nearest] - rows.x[:, None]) / space.width, axis=2)
+        slopes = abs(around.values[nearest] - rows.values[:, None]) / runs
+        level = (slopes <= _STEEP * (finite[len(finite) * 9 // 10] - finite[0])).all(axis=1)
+    return rows.take(lowest & (outlasts | level))
 
 
 def _squared_distances(first: Array, second: Array) -> Array:

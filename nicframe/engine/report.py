@@ -128,6 +128,12 @@ def _parts(run: Run) -> tuple[Part, ...]:
     )
 
 
+def _oldest_first(held: Population, recent: Population | None) -> Population:
+    if recent is None:
+        return held
+    return Population.join([held.take(~np.isin(held.values, recent.values)), recent])
+
+
 def _optima(run: Run) -> tuple[Optimum, ...]:
     if len(run.problem.signs) > 1 or not run.evaluator.nfev:
         return ()
@@ -136,7 +142,7 @@ def _optima(run: Run) -> tuple[Optimum, ...]:
     if run.problem.dynamic:  # what the search holds may date from before the last change
         held, ended = recent, None
     if held is not None:
-        around = Population.join([rows for rows in (best, held, recent) if rows is not None])
+        around = _oldest_first(Population.join([best, held]), recent)
         held = unbeaten(distinct(held, space), around, space)
     rows = distinct(Population.join([r for r in (best, held, ended) if r is not None]), space)
     if run.problem.decode is not None:  # points far apart may stand for the same one

@@ -1,0 +1,83 @@
+"""The default recipe has a sound answer for every kind of problem."""
+
+import numpy as np
+import pytest
+
+import nicframe
+from nicframe import Binary, Integer, Permutation, Problem
+from tests.support import NIST_FITS, cli, nist, visited
+
+ANGLES = 2 * np.pi * np.random.default_rng(1).permutation(12) / 12
+RING = np.hypot(*(f(ANGLES)[:, None] - f(ANGLES) for f in (np.cos, np.sin)))
+
+
+def round_trip(x):
+    return RING[x, np.roll(x, 1)].sum()
+
+
+@pytest.mark.parametrize(
+    ("problem", "budget", "best"),
+    [
+        (nicframe.problem("rastrigin:10,shift=1"), 3000, 0),
+        (nicframe.problem("rosenbrock:5,shift=1,rotate=1"), 4000, 0),
+        (nicframe.problem("shekel:5,seed=2"), 20_000, nicframe.problem("shekel:5,seed=2").optimum),
+        (nicframe.problem("ellipsoid:150,shift=1"), 4000, 0),
+        (nicframe.problem("lennard-jones:7"), 10_000, -16.505384),
+        (nicframe.problem("g09"), 10_000, 680.6300574),
+        (
+            Problem(lambda x: (x[0] + x[1] - 7) ** 2 + (x[1] - 2.2) ** 2, [Integer(-9, 9), (0, 5)]),
+            2000,
+            0.02,
+        ),
+        (Problem(lambda x: (x[1:] == x[:-1]).sum(), Binary(12)), 3000, 0),
+        (Problem(lambda x: abs(x - np.arange(9)).sum(), Permutation(9)), 3000, 0),
+        (Problem(round_trip, Permutation(12, RING)), 200, 24 * np.sin(np.pi / 12)),
+    ],
+)
+def test_it_solves(problem, budget, best):
+    result = nicframe.minimize(problem, budget=budget, seed=1, target=best + 1e-6)
+    assert result.fun == pytest.approx(best, abs=2e-6)
+
+
+def test_it_maximises_a_tour_although_its_local_search_shortens():
+    result = nicframe.maximize(round_trip, Permutation(12, RING), budget=2000, seed=1)
+    assert result.fun > 22.5
+
+
+@pytest.mark.parametrize("space", [Binary(8), Permutation(6)])
+def test_it_finds_fronts_over_bits_and_orderings(space):
+    weights = np.arange(space.dimension)
+    result = nicframe.minimize(
+        lambda x: [x @ weights, -x @ weights], space, objectives=2, budget=1500, seed=1
+    )
+    assert len(result.fun) >= 25
+
+
+def test_it_fits_nists_rat43(data):
+    (model, upper), (x, y, certified) = NIST_FITS["Rat43"], nist(data / "nist/Rat43.dat")
+    with np.errstate(all="ignore"):
+        result = nicframe.minimize(
+            lambda b: ((model(b, x) - y) ** 2).sum(), [(0, u) for u in upper], budget=2500, seed=1
+        )
+    assert result.fun == pytest.approx(certified, rel=1e-6)
+
+
+def test_show_prints_the_choice():
+    shown = cli("show", "auto", "-p", "g06").stdout
+    assert "slsqp" in shown and "cases" not in shown
+
+
+def test_the_budget_shifts_to_the_member_that_leads():
+    def spent(exchange):
+        members = [{"recipe": "de"}, {"recipe": "random"}]
+        recipe = {"architecture": "cooperate", "members": members, "exchange": exchange}
+        return visited(recipe=recipe, budget=6000)[1].parts[0].nfev / 6000
+
+    assert spent([]) == 0.5 and spent({"use": "shift_budget", "patience": 3}) > 0.8
+
+
+@pytest.mark.parametrize("fresh", [False, True])
+def test_a_fresh_phase_is_handed_nothing(fresh):
+    phases = [{"recipe": "de", "share": 0.95}, {"recipe": "de", "fresh": fresh}]
+    points, _ = visited(recipe={"architecture": "sequence", "phases": phases}, budget=2000)
+    assert (points[-100:].std() > 1) == fresh
