@@ -1,7 +1,9 @@
 """The `nicframe` command, a module for each subcommand."""
 
 import io
+import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -54,10 +56,23 @@ def _root(
     """Nature-inspired optimization: operators, recipes and hybrids."""
 
 
+def _short_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    line: str | None = None,
+) -> str:
+    """nicframe's own warnings need no place in the source; those from the user's code do."""
+    place = "" if f"{os.sep}nicframe{os.sep}" in filename else f" ({filename}, line {lineno})"
+    return f"warning: {message}{place}\n"
+
+
 def main() -> None:
     """Exit 2 is bad input, 1 a failed evaluation, and 130 Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name from a file must not lose the result
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = _short_warning
     try:
         app(prog_name="nicframe")
     except NicframeError as error:

@@ -15,6 +15,7 @@ from nicframe.core.problem import Problem
 from nicframe.core.result import Result
 
 _MOST_ROWS = 20
+_MOST_VALUES = 60
 
 
 @contextmanager
@@ -77,7 +78,10 @@ def print_result(result: Result, problem: Problem, as_json: bool) -> None:
 def _point_rows(x: Any) -> list[tuple[str, str]]:
     if isinstance(x, Mapping):
         return [(f"  {name}", _number(value)) for name, value in x.items()]
-    return [] if x is None else [("x", f"[{', '.join(map(_number, x.tolist()))}]")]
+    if x is None:
+        return []
+    more = f", ...] ({len(x)} values; --json gives all)" if len(x) > _MOST_VALUES else "]"
+    return [("x", f"[{', '.join(map(_number, x[:_MOST_VALUES].tolist()))}{more}")]
 
 
 def _number(value: Any) -> str:

@@ -57,6 +57,8 @@ def distinct(rows: Population, space: Space) -> Population:
     rows = rows.take(Ranking().order(rows)[: 10 * MAX_OPTIMA])
     if not len(rows):
         return rows
+    if "real" not in space.kinds:  # one round trip can be written in many orders
+        return rows.take(np.unique(rows.values, return_index=True)[1][:MAX_OPTIMA])
     reach = np.where(space.resolution > 0, 0.5, _SAME_OPTIMUM * space.width)
     x = np.where(space.resolution > 0, np.rint(rows.x), rows.x) / reach
     # Euclidean distances settle most pairs, at a small part of the cost.

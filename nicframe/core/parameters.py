@@ -7,6 +7,7 @@ import types
 import typing
 from collections.abc import Sequence
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Literal
 
 import attrs
@@ -38,7 +39,7 @@ class Parameter:
         if self.choices is not None:
             return "one of " + ", ".join(map(str, self.choices))
         words = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
-        kind = words.get(self.kind, "a list" if self.kind is tuple else "any value")
+        kind = (words | {tuple: "a list", Path: "a file's path"}).get(self.kind, "any value")
         if self.low is not None and self.high is not None:
             return f"{kind} from {self.low:g} to {self.high:g}"
         limits = (("above", self.above), ("at least", self.low), ("at most", self.high))
