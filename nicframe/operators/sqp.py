@@ -26,7 +26,9 @@ def _outputs(rows: Population, step: Step) -> Array:
     nothing = np.empty((len(rows), 0))
     equality, band = rows.measures.get("equality", nothing), step.equality_tolerance
     sides = [rows.measures.get("inequality", nothing), equality - band, -equality - band]
-    return np.column_stack([rows.values, *sides])
+    # Several objectives need a ranking that makes one number of them.
+    values = rows.values if rows.values.ndim == 1 else step.ranking.keys(rows)[1]
+    return np.column_stack([values, *sides])
 
 
 @operator(stage="operate", spaces={"real"}, provides={"jacobian"})
