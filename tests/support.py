@@ -11,7 +11,7 @@ import nicframe
 from nicframe.core.errors import RecipeError
 from nicframe.core.ranking import Ranking
 from nicframe.engine.account import Account, Tally
-from nicframe.engine.search import Setting, World
+from nicframe.engine.plan import Setting, World
 from nicframe.recipes.recipe import plan_for
 from nicframe.registry.registry import default_registry
 

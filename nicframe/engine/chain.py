@@ -14,7 +14,8 @@ from nicframe.core.population import Population
 from nicframe.engine.account import Task
 
 if TYPE_CHECKING:
-    from nicframe.engine.search import Plan, Search
+    from nicframe.engine.plan import Plan
+    from nicframe.engine.search import Search
 
 
 @attrs.frozen

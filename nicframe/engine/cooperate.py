@@ -12,7 +12,8 @@ from nicframe.core.arrays import Array
 from nicframe.core.population import Population
 from nicframe.engine.account import Account, Task, together
 from nicframe.engine.chain import Call
-from nicframe.engine.search import Plan, Search, Setting, World, restored
+from nicframe.engine.plan import Plan, Setting, World
+from nicframe.engine.search import Search, restored
 
 
 @attrs.frozen(kw_only=True)

@@ -12,7 +12,8 @@ from nicframe.core.pick import Pick
 from nicframe.core.population import Population
 from nicframe.engine.account import Account, Task
 from nicframe.engine.chain import Link
-from nicframe.engine.search import Plan, Search, Setting, World, Wrapper
+from nicframe.engine.plan import Plan, Setting, World
+from nicframe.engine.search import Search, Wrapper
 
 
 @attrs.frozen(kw_only=True)

@@ -8,7 +8,8 @@ import attrs
 
 from nicframe.core.population import Population
 from nicframe.engine.account import Account, Task
-from nicframe.engine.search import Plan, Search, Setting, World, Wrapper
+from nicframe.engine.plan import Plan, Setting, World
+from nicframe.engine.search import Search, Wrapper
 
 _MAX_GROWTH = 1e9
 

@@ -22,7 +22,8 @@ from nicframe.core.tracking import TrackingEvaluator
 from nicframe.engine.account import Account, Exhausted, Request, Tally, Task
 from nicframe.engine.chain import Call
 from nicframe.engine.change import Lookout, refresh
-from nicframe.engine.search import CONVERGED, CUT_SHORT, Plan, Search, Setting, World, restored
+from nicframe.engine.plan import Plan, Setting, World
+from nicframe.engine.search import CONVERGED, CUT_SHORT, Search, restored
 
 X0, TRACKING = "x0", "tracking"
 ON_CHANGE = ("reevaluate", "restart", "ignore")

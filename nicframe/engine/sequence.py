@@ -8,7 +8,8 @@ from collections.abc import Sequence as Listed
 import attrs
 
 from nicframe.engine.account import Account, Task
-from nicframe.engine.search import Plan, Search, Setting, World, Wrapper
+from nicframe.engine.plan import Plan, Setting, World
+from nicframe.engine.search import Search, Wrapper
 
 
 @attrs.frozen(kw_only=True)

@@ -16,7 +16,8 @@ from nicframe.core.population import Population
 from nicframe.core.step import Evaluating
 from nicframe.engine.account import Account, Task
 from nicframe.engine.chain import Call, Chain, links_in, operators_in, run_chain
-from nicframe.engine.search import Plan, Search, Setting, World
+from nicframe.engine.plan import Plan, Setting, World
+from nicframe.engine.search import Search
 
 
 @attrs.frozen(kw_only=True)

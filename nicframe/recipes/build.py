@@ -10,9 +10,9 @@ import attrs
 
 from nicframe.engine.cooperate import CooperatePlan
 from nicframe.engine.embed import EmbedPlan, Guest
+from nicframe.engine.plan import Plan
 from nicframe.engine.restart import RestartPlan
 from nicframe.engine.run import ON_CHANGE, Outermost
-from nicframe.engine.search import Plan
 from nicframe.engine.sequence import SequencePlan
 from nicframe.engine.staged import StagedPlan
 from nicframe.engine.until import Until

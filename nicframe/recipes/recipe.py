@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 from nicframe.core.errors import RecipeError
 from nicframe.core.problem import Problem
 from nicframe.core.text import MAX_TOML_BYTES, parse_toml
+from nicframe.engine.plan import Plan
 from nicframe.engine.run import Outermost
-from nicframe.engine.search import Plan
 from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
 from nicframe.recipes.resolve import FORMAT, Resolver
 from nicframe.recipes.table import Origin, Table

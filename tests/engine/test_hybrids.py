@@ -154,3 +154,15 @@ def test_a_recipe_that_never_moves_stops_with_an_error(architecture):
     recipe = hybrid(architecture, idle, idle) if architecture else idle
     with pytest.raises(nicframe.RecipeError, match="without a point to evaluate"):
         nicframe.minimize(bowl, BOX, recipe=recipe)
+
+
+@pytest.mark.parametrize("name", ["cma-es", "epps", "gso", "hbbo", "slsqp", "mec", "l-shade"])
+def test_later_methods_work_as_phases_members_and_guests(name):
+    host, part = {"recipe": "pso", "set": {"size": 10}}, {"recipe": name}
+    for hybrid in (
+        {"architecture": "sequence", "phases": [host, part]},
+        {"architecture": "cooperate", "members": [host, part], "exchange": "migrate_best"},
+        {"architecture": "embed", "host": host, "guest": part},
+    ):
+        points, result = visited(recipe=hybrid, budget=800)
+        assert len(points) == 800 and all(each.nfev for each in result.parts)

@@ -1,0 +1,49 @@
+"""What was released keeps working: its names, and the files that it stored."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import nicframe
+from tests.released.names import public_names
+from tests.support import BOX, bowl, cli
+
+HERE = Path(__file__).parent
+
+
+def test_no_released_name_has_gone():
+    today = {owner: set(names) for owner, *names in public_names()}
+    for owner, *names in map(str.split, (HERE / "names.txt").read_text().splitlines()):
+        assert set(names) <= today[owner], owner
+
+
+@pytest.fixture
+def stored(here):
+    return shutil.copytree(HERE / "format-1", here / "stored")
+
+
+def test_a_stored_recipe_opens_whole(stored):
+    recipe = nicframe.recipe(stored / "run/recipe.toml")
+    assert recipe.to_dict() == json.loads((stored / "run/run.json").read_text())["setup"]["recipe"]
+
+
+def test_a_stored_run_resumes_and_keeps_what_it_found(stored):
+    before = json.loads((stored / "run/result.json").read_text())
+    calls = []
+    result = nicframe.minimize(lambda x: calls.append(x) or bowl(x), BOX, checkpoint=stored / "run")
+    assert result.nfev == 300 == before["nfev"] + len(calls) and result.fun <= before["fun"]
+
+
+def test_a_stored_optimizer_goes_on(stored):
+    search = nicframe.Optimizer.load(stored / "optimizer.zip")
+    assert search.result.nfev > 100
+    while not search.done:
+        search.tell([bowl(x) for x in search.ask()])
+    assert search.result.nfev == 300 and search.result.fun < 1e-6
+
+
+def test_a_stored_study_is_reported(stored):
+    assert cli("report", stored / "study").returncode == 0
+    assert len((stored / "study/runs.csv").read_text().splitlines()) == 1 + 4
