@@ -8,6 +8,7 @@ import numpy as np
 
 # A share of the demand: a dispatch that is this near to balance is left as it is.
 _BALANCED = 1e-13
+_LEAST_WAY = 1e-9
 
 
 @numba.njit(cache=True)
@@ -63,21 +64,30 @@ def _root(short: float, slope: float, bend: float) -> float:
 
 @numba.njit(cache=True)
 def _share_out(output: np.ndarray, plant: Any, losses: Any, demand: float) -> None:
-    """Move the units by one share of their ranges, as far as their limits allow."""
+    """Move the units in proportion to their distance from the limit that they move away from.
+
+    So a unit at a limit stays there while others can move. Otherwise a search that leaves the
+    balance to this step could never bring a dear unit down to pmin.
+    """
     delivered, way = np.empty(len(output)), np.empty(len(output))
     for _ in range(2 * len(output) + 5):
         short = _shortfall(output, losses, demand, delivered)
         if abs(short) <= _BALANCED * demand:
             return
-        slope = bend = 0.0
+        behind, ahead = (plant.pmin, plant.pmax) if short > 0 else (plant.pmax, plant.pmin)
+        slope = bend = farthest = 0.0
         for unit in range(len(output)):
-            stuck = output[unit] == (plant.pmax[unit] if short > 0 else plant.pmin[unit])
-            way[unit] = 0.0 if stuck else plant.pmax[unit] - plant.pmin[unit]
+            way[unit], width = 0.0, plant.pmax[unit] - plant.pmin[unit]
+            if output[unit] != ahead[unit]:
+                way[unit] = abs(output[unit] - behind[unit]) + _LEAST_WAY * width
+                farthest = max(farthest, way[unit] / width)
             slope += way[unit] * delivered[unit]
+        if not farthest:
+            return
         for unit in range(len(losses.matrix)):
             for other in range(len(output)):
                 bend += way[unit] * losses.matrix[unit, other] * way[other]
-        share = min(max(_root(short, slope, bend), -1.0), 1.0)
+        share = min(max(_root(short, slope, bend), -1 / farthest), 1 / farthest)
         for unit in range(len(output)):
             moved = output[unit] + share * way[unit]
             output[unit] = min(max(moved, plant.pmin[unit]), plant.pmax[unit])

@@ -150,3 +150,10 @@ def test_fuel_alone_needs_five_columns(tmp_path):
 def test_bad_input_is_refused(tmp_path, changes, message):
     with pytest.raises(nicframe.ProblemError, match=message):
         from_texts(tmp_path, **changes)
+
+
+def test_a_large_shortfall_leaves_a_unit_at_its_least_output():
+    x = EXAMPLE["pmin"] + [20, 20, 20, 20, 20, 20, 0]
+    output = nicframe.problem("emission-dispatch").decode(x)
+    assert output.sum() == pytest.approx(900)
+    assert output[-1] == pytest.approx(8, abs=1e-5)

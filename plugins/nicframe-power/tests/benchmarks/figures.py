@@ -74,13 +74,19 @@ def share(label, data, seeds, demand=10_500, objective="total", grid=True, **opt
     report(label, costs, results, seconds, reference)
 
 
-def published(data, folder):
+def ten_units(data, folder):
     commit("10 units", data, folder, 10, bound=True)
+
+
+def forty_units(data, folder):
     share("40 units", data, 10)
 
 
-def epps(data, folder):
+def ten_units_epps(data, folder):
     commit("10 units", data, folder, 10, recipe="epps")
+
+
+def forty_units_epps(data, folder):
     share("40 units", data, 10, grid=False, recipe="epps")
 
 
@@ -88,7 +94,7 @@ def other_dispatch(data, folder):
     for demand in (7000, 9000, 11_500):
         share(f"40 units, demand {demand}", data, 3, demand)
     for demand in (8000, 10_500):
-        share(f"40 units, fuel alone, demand {demand}", data, 5, demand, "fuel")
+        share(f"40 units, fuel alone, demand {demand}", data, 3, demand, "fuel")
 
 
 def other_commitment(data, folder):
@@ -126,7 +132,8 @@ def filters(data, folder):
 
 
 if __name__ == "__main__":
-    parts = (published, epps, other_dispatch, other_commitment, networks, filters)
+    parts = (ten_units, ten_units_epps, forty_units, forty_units_epps)
+    parts += (other_commitment, other_dispatch, networks, filters)
     known = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(known), help=", ".join(known))
