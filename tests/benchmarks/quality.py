@@ -5,7 +5,6 @@ A score is the share of 51 targets from 1e2 to 1e-8 that a run reaches. `auto` w
 BBOB's instances 4 to 16 in 10 variables, and looked at on CEC 2022 in 10.
 """
 
-import contextlib
 import sys
 from pathlib import Path
 
@@ -43,8 +42,11 @@ def score(solver, problem, budget, seed):
         calls, error = calls + 1, min(error, value - problem.optimum.y)
         return value
 
-    with contextlib.suppress(Over):
+    try:
         solver(counted, list(zip(problem.bounds.lb, problem.bounds.ub, strict=True)), budget, seed)
+    except (Over, RuntimeError):  # compiled peers wrap the exception
+        if calls < budget and error > TARGETS[-1]:
+            raise
     return np.mean(error <= TARGETS)
 
 
