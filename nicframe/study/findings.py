@@ -41,13 +41,19 @@ def _comparison(study: Comparison) -> Iterator[str]:
         if len(best) < len(ranked):
             has = "has" if len(best) == 1 else "share"
             yield f"{_listed(best)} {has} the best mean rank, {ranked[0]['mean_rank']:.3g}."
-        rivals = [row["recipe"] for row in ranked if row["recipe"] != study.baseline]
-        yield from (_duel(study, recipe) for recipe in rivals[:_MOST_NAMED])
+        rivals = [row for row in ranked if row["recipe"] != study.baseline]
+        yield from (_duel(study, row) for row in rivals[:_MOST_NAMED])
 
 
-def _duel(study: Comparison, recipe: str) -> str:
+def _duel(study: Comparison, standing: dict[str, Any]) -> str:
+    recipe, overall = standing["recipe"], standing["verdict"]
     duels = study._duels[recipe]
     wins, losses = ([d["problem"] for d in duels if d["verdict"] == v] for v in (BETTER, WORSE))
+    if not wins and not losses and overall in (BETTER, WORSE):
+        return (
+            f"{recipe} is significantly {overall} than {study.baseline} over the problems "
+            "together, though on no single one."
+        )
     if not wins and not losses:
         return f"No significant difference was found between {recipe} and {study.baseline}."
 

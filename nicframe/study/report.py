@@ -39,7 +39,8 @@ class _Section:
     title: str
     note: str = ""
     tables: Sequence[Table] = ()
-    images: Sequence[_Image] = ()
+    images: Sequence[Sequence[_Image]] = ()
+    """In groups, each of which starts a new row."""
     listings: Sequence[tuple[str, str]] = ()
 
 
@@ -76,15 +77,15 @@ class _Gallery:
             found += self.add("landscape", of, "Population of one run", draw, study, index, at)
         return found
 
-    def of_search(self, study: Comparison) -> list[_Image]:
-        found = []
+    def of_search(self, study: Comparison) -> list[list[_Image]]:
+        shares, factors = [], []
         for at in [0] if study._kind == "ablate" else canvas.shown_recipes(study):
             caption = "Each part's share of cost and gain"
-            found += self.add("parts", study.recipes[at], caption, standings.parts, study, at)
+            shares += self.add("parts", study.recipes[at], caption, standings.parts, study, at)
         for index, name in enumerate(study.problems[:_MOST_FACTORS]):
             draw = progress.evolutionary_factor
-            found += self.add("factor", name, "Evolutionary factor", draw, study, index)
-        return found
+            factors += self.add("factor", name, "Evolutionary factor", draw, study, index)
+        return [shares, factors]
 
     def of_recipes(self, recipes: Sequence[dict[str, Any]]) -> _Section:
         images = [
@@ -94,7 +95,7 @@ class _Gallery:
             for image in self.add("recipe", name, name, diagram, each["recipe"], name)
         ]
         listings = [(each["name"], to_toml(each["recipe"])) for each in recipes]
-        return _Section("Recipes", images=images, listings=listings)
+        return _Section("Recipes", images=[images], listings=listings)
 
 
 _SEARCH_NOTE = (
@@ -106,19 +107,18 @@ _SEARCH_NOTE = (
 
 def study_report(study: Comparison, plot_format: str, files: Sequence[str]) -> dict[str, bytes]:
     gallery, count = _Gallery(plot_format), len(study.problems)
-    caption = "ECDF of 51 targets, from the first error down to 1e-8"
+    caption = "ECDF of 51 targets on each problem"
     overall = gallery.add("ecdf", "", caption, progress.ecdf, study, range(count))
     if count > 1:
         overall += gallery.add("ranks", "", "Ranks", standings.ranks, study)
-    shown_problems = range(min(count, _MOST_PROBLEMS))
-    each = [image for index in shown_problems for image in gallery.of_problem(study, index)]
+    each = [gallery.of_problem(study, index) for index in range(min(count, _MOST_PROBLEMS))]
     left_out = [f"The first {_MOST_PROBLEMS} problems are drawn."] * (count > _MOST_PROBLEMS)
     if len(study.recipes) > canvas.MOST_CURVES:
         left_out.append("Curves are drawn for the baseline and the best recipes only.")
     recipes, bias = study._manifest["recipes"], tables.bias_table(study)
     no_bias = "Not checked. --bias runs test functions with the optimum at the centre and moved."
     sections = [
-        _Section("Results", tables=tables.leading(study), images=overall),
+        _Section("Results", tables=tables.leading(study), images=[overall]),
         _Section("Problems", " ".join(left_out), images=each),
         _Section("Statistics", tables=tables.detailed(study)),
         _Section("Centre bias", "" if bias else no_bias, [bias] if bias else []),
@@ -126,7 +126,7 @@ def study_report(study: Comparison, plot_format: str, files: Sequence[str]) -> d
         gallery.of_recipes(recipes[:1] if study._kind == "ablate" else recipes),
         _Section("Setup", tables=[_setup(study)]),
     ]
-    sections = [s for s in sections if s.tables or s.images or s.listings or s.note == no_bias]
+    sections = [s for s in sections if s.tables or any(s.images) or s.listings or s.note == no_bias]
     sizes = [counted(len(study.recipes), "recipe"), counted(count, "problem")]
     page = _page(
         title=publish.title_of(study),
@@ -175,7 +175,7 @@ def run_report(folder: Path, manifest: dict[str, Any], plot_format: str) -> None
     study, gallery = single.study_of(result, problem, scenery, rows), _Gallery(plot_format)
     name = study.recipes[0]
     sections = [
-        _Section("Result", "", _run_tables(result, study), gallery.of_problem(study, 0)),
+        _Section("Result", "", _run_tables(result, study), [gallery.of_problem(study, 0)]),
         _Section("Inside the search", _SEARCH_NOTE, images=gallery.of_search(study)),
         gallery.of_recipes([{"name": name, "recipe": setup["recipe"]}]),
     ]
@@ -184,7 +184,7 @@ def run_report(folder: Path, manifest: dict[str, Any], plot_format: str) -> None
         subtitle=f"One run, with seed {result.seed}",
         description="",
         findings=[result.message, "One run shows no spread; nicframe compare makes many."],
-        sections=[section for section in sections if section.images or section.tables],
+        sections=[section for section in sections if any(section.images) or section.tables],
         files=[path.name for path in sorted(folder.glob("*.csv"))],
         versions=manifest["versions"],
     )

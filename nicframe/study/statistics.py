@@ -32,6 +32,12 @@ def median(ordered: Array) -> Any:
     return ordered[(len(ordered) - 1) // 2] / 2 + ordered[len(ordered) // 2] / 2
 
 
+def quartiles(ordered: Array) -> tuple[Any, Any, Any]:
+    """As `median`. The outer two are runs themselves, since infinities cannot be interpolated."""
+    outer = (len(ordered) - 1) // 4
+    return ordered[outer], median(ordered), ordered[-1 - outer]
+
+
 def mean_and_deviation(values: Array) -> tuple[float, float | None]:
     if not np.isfinite(values).all():
         return float(values[~np.isfinite(values)][0]), None

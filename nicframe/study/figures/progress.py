@@ -46,13 +46,13 @@ def convergence(study: Comparison, index: int, ax: Any = None) -> Figure:
     else:
         title = "best since a change" if problem["dynamic"] else "best value"
         title = "IGD" if len(problem["signs"]) > 1 else title
+    if not np.isfinite(statistics.median(np.sort(curves, axis=1).swapaxes(0, 1))).any():
+        raise NothingToDraw(f"Most runs on '{problem['name']}' have no feasible, finite value.")
     ax, legend, runs = canvas.axes(ax), [], study._count
     for at in canvas.shown_recipes(study):
-        ordered = np.sort(curves[at], axis=0)
-        low, high = ordered[(runs - 1) // 4], ordered[runs - 1 - (runs - 1) // 4]
-        middle, low, high = (
+        low, middle, high = (
             np.where(np.isfinite(each), sign * each, np.nan)
-            for each in (statistics.median(ordered), low, high)
+            for each in statistics.quartiles(np.sort(curves[at], axis=0))
         )
         style = canvas.line(at) | {"drawstyle": "steps-post" if runs == 1 else "default"}
         dot = "o" if np.isfinite(middle).sum() == 1 else ""

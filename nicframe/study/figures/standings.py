@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from nicframe.study import statistics
 from nicframe.study.comparison import Comparison
 from nicframe.study.figures import canvas
 from nicframe.study.figures.canvas import NothingToDraw
@@ -57,14 +58,17 @@ def final_values(study: Comparison, index: int, ax: Any = None) -> Figure:
     if optimum is not None:
         values, title = canvas.errors(study, scores.sign * (values - optimum), optimum), "error"
     order, missing = canvas.shown_recipes(study, _MOST_ROWS), (~valid).sum(axis=1)
-    notes = [f" ({count} without)" if count else "" for count in missing]
+    notes = [f" ({count} invalid)" if count else "" for count in missing]
     ax = _rows(ax, [study.recipes[at] + notes[at] for at in order], 0.36)
     for row, at in enumerate(order):
         if len(own := values[at, valid[at]]):
-            low, middle, high = np.quantile(own, [0.25, 0.5, 0.75])
-            colour = canvas.colour(at)
-            ax.fill_betweenx([row - 0.31, row + 0.31], low, high, color=colour, alpha=0.18, lw=0)
-            ax.plot([middle] * 2, [row - 0.31, row + 0.31], linewidth=2, color=colour)
+            # Invalid runs count as the worst, so a quartile that falls on one is not drawn.
+            best_first = np.sort(own)[:: int(scores.sign) if optimum is None else 1]
+            low, middle, high = statistics.quartiles(np.append(best_first, [np.nan] * missing[at]))
+            colour, edges = canvas.colour(at), [row - 0.31, row + 0.31]
+            if np.isfinite(high):
+                ax.fill_betweenx(edges, low, high, color=colour, alpha=0.18, lw=0)
+            ax.plot([middle] * 2, edges, linewidth=2, color=colour)
             own = own[:: 1 + len(own) // (_MOST_DOTS + 1)]
             spread = np.linspace(-0.2, 0.2, len(own)) if len(own) > 1 else 0
             ax.scatter(own, row + spread, 9, alpha=0.75, lw=0, color=colour)
