@@ -54,7 +54,7 @@ def f2() -> Problem:
 def tour() -> Problem:
     """The shortest round trip through 12 cities. Source: Chu, Shieh and Roddick, Figure 5."""
     distances = distances_between(np.array(_CITIES), euclidean)
-    return tour_problem(distances, "chu-tour", optimum=3.307667)
+    return tour_problem(distances, "chu-tour", optimum=3.307667, places=np.array(_CITIES))
 
 
 PROBLEMS = {"chu-f1": f1, "chu-f2": f2, "chu-tour": tour}

@@ -59,6 +59,8 @@ class Cities:
     labels: Sequence[str]
     title: str
     unit: str
+    places: Array | None = None
+    """Where to draw the cities, if that is known."""
 
     def __call__(self, x: Array) -> Array:
         x = np.asarray(x)
@@ -96,12 +98,13 @@ def tour_problem(
     labels: Sequence[str] | None = None,
     unit: str = "",
     optimum: float | None = None,
+    places: Array | None = None,
 ) -> Problem:
     count = len(distances)
     space = Permutation(count, distances)
     assert space.distances is not None
     labels = labels or [str(number) for number in range(1, count + 1)]
-    cities = Cities(space.distances, labels, title, unit)
+    cities = Cities(space.distances, labels, title, unit, places)
     return Problem(
         cities,
         space,
@@ -118,7 +121,7 @@ def random_cities(cities: int = 100, *, seed: int = 0) -> Problem:
     """The shortest round trip through points drawn uniformly in the unit square."""
     check_count(count := whole_number("The number of cities", cities, 1), "")
     places = np.random.default_rng([whole_number("seed", seed, 0), 3]).random((count, 2))
-    return tour_problem(distances_between(places, euclidean), "random-cities")
+    return tour_problem(distances_between(places, euclidean), "random-cities", places=places)
 
 
 PROBLEMS = {"random-cities": random_cities}

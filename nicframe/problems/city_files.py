@@ -42,7 +42,8 @@ def tour(
     text, _ = read_data(file, ProblemError, _MAX_BYTES, encoding)
     plain = Path(re.sub(r"(?i)\.gz$", "", file.name))
     if plain.suffix.lower() in _TSPLIB_ENDINGS or is_tsplib(text):
-        return tour_problem(Tsplib(text, file).distances(), plain.stem)
+        tsplib = Tsplib(text, file)
+        return tour_problem(tsplib.distances(), plain.stem, places=tsplib.places())
     if (rows := len(_ROW_OF_DATA.findall(text))) > 2 * MAX_CITIES:  # spare it the long parse
         check_count(rows, f"{file}: about ")
     names = ("x", "y", *_LATITUDES, *_LONGITUDES)
@@ -56,7 +57,8 @@ def tour(
     if on_globe:
         _check_angles(table, axes, places)
     distances = distances_between(places, _great_circle if on_globe else euclidean, f"{file}: ")
-    return tour_problem(distances, plain.stem, _labels(table, axes), " km" if on_globe else "")
+    unit, on_map = (" km", places[:, ::-1]) if on_globe else ("", places)
+    return tour_problem(distances, plain.stem, _labels(table, axes), unit, places=on_map)
 
 
 def _first_present(table: tables.Table, names: tuple[str, ...]) -> int | None:

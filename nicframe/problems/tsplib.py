@@ -139,6 +139,13 @@ class Tsplib:
         places = self._places(count, 3 if kind.endswith("3D") else 2)
         return distances_between(places, _METRICS[kind], f"{self._path}: ")
 
+    def places(self) -> Array | None:
+        """The coordinates as on a map, if the distances come from two of them."""
+        count, kind = int(self._needed("DIMENSION")[1]), self._needed("EDGE_WEIGHT_TYPE")[1]
+        if kind == "EXPLICIT" or kind.endswith("3D"):
+            return None
+        return self._places(count, 2)[:, :: -1 if kind == "GEO" else 1]
+
     def _numbers(self, line: int, text: str) -> Array:
         words = text.split()
         try:

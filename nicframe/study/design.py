@@ -16,6 +16,7 @@ import attrs
 from nicframe.core.errors import NicframeError, ProblemError, RecipeError, suggest, whole_number
 from nicframe.core.problem import Problem
 from nicframe.core.text import read_toml
+from nicframe.loading.functions import names_a_file
 from nicframe.loading.problem import problem as find_problem
 from nicframe.recipes.overrides import targets
 from nicframe.recipes.recipe import Recipe, default_budget, plan_for, recipe
@@ -224,10 +225,13 @@ def _case(entry: dict[str, Any], folder: Path) -> Case:
     elif callable(source):
         raise ProblemError("A function needs bounds: give nicframe.Problem(function, bounds).")
     else:
-        with chdir(folder if isinstance(source, str | os.PathLike) else "."):
-            problem = find_problem(source, **described)
-        if flags.get("maximize", problem.maximize) != problem.maximize:
-            flags["optimum"] = None
+        is_path = isinstance(source, str | os.PathLike)
+        with chdir(folder if is_path else "."):
+            own = described if is_path and names_a_file(os.fspath(source)) else {}
+            problem = find_problem(source, **own)
+        # In another box, or the other way up, the known optimum no longer holds.
+        if described != own or flags.get("maximize", problem.maximize) != problem.maximize:
+            flags |= described | {"optimum": None}
         problem = attrs.evolve(problem, **flags) if flags else problem
     name = entry.get("name") or problem.name or getattr(problem.fun, "__name__", "problem")
     target = finite("target", entry["target"]) if "target" in entry else None

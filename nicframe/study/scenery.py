@@ -14,6 +14,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.caller import Caller
 from nicframe.core.problem import Problem
 from nicframe.core.result import plain
+from nicframe.problems.cities import Cities
 from nicframe.study.trial import known_front
 
 _GRID = 80
@@ -60,8 +61,8 @@ def cities_of(problem: Problem) -> Array | None:
     distances = getattr(problem.space, "distances", None)
     if distances is None or len(distances) < 3:
         return None
-    if (given := getattr(problem.fun, "places", None)) is not None:
-        return np.asarray(given, dtype=float)[:, :2]
+    if isinstance(problem.fun, Cities) and problem.fun.places is not None:
+        return problem.fun.places[:, :2]
     # Classical scaling of some cities, and all placed by their distances to those.
     marks = np.arange(0, len(distances), 1 + len(distances) // _MOST_LANDMARKS)
     squares = (distances[marks] / 2 + distances[:, marks].T / 2) ** 2

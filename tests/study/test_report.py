@@ -182,3 +182,12 @@ def test_the_diagram_names_every_step():
     texts = " ".join(text.get_text() for text in plots.diagram(NESTED).axes[0].texts)
     steps = re.findall(r'use = "(\w+)"', nicframe.recipe(NESTED).to_toml())
     assert len(steps) > 8 and all(step in texts for step in steps)
+
+
+def test_tours_are_compared_and_drawn_through_their_cities(here):
+    (here / "towns.csv").write_text("x,y\n0,0\n3,4\n3,0\n0,4\n1,5\n")
+    study = nicframe.compare(["random", "permutation-ga"], "towns.csv", runs=3, budget=100)
+    drawn = plots.tour(study).axes[0].lines[0].get_xydata()
+    assert set(map(tuple, drawn.tolist())) == {(0, 0), (3, 4), (3, 0), (0, 4), (1, 5)}
+    length = np.linalg.norm(np.diff(drawn, axis=0), axis=1).sum()
+    assert length == pytest.approx(min(row["fun"] for row in study.runs))
