@@ -1,7 +1,7 @@
 """Digests of code and data, so that stored runs are served only for what made them.
 
 The user's functions count by their bytecode and all that it refers to, so a comment or another
-function in the same file changes nothing. Installed code counts by its name and its file.
+function in the same file changes nothing. Installed code counts by its name, file and version.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from importlib import metadata
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -55,9 +56,19 @@ def _installed(module_name: Any) -> bool:
 
 @functools.cache
 def _module_digest(name: str) -> str:
-    """Of the file as it was first seen, which is closest to the code that was imported."""
+    """Of the package's version, and the file as first seen, which is nearest to what runs."""
     path = getattr(sys.modules.get(name), "__file__", None)
-    return _file_digest(path) if path and path.endswith(".py") else ""
+    return _version(name.partition(".")[0]) + (
+        _file_digest(path) if path and path.endswith(".py") else ""
+    )
+
+
+@functools.cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except (metadata.PackageNotFoundError, ValueError):
+        return ""
 
 
 def _file_digest(path: str) -> str:

@@ -15,9 +15,10 @@ from nicframe.execution.outputs import csv_bytes
 _MOST_ROWS_ON_A_PAGE = 38
 _MOST_COLUMNS_AT_FULL_SIZE = 6
 
+_FITTED = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
+    "~": r"$\sim$",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
@@ -29,7 +30,7 @@ _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "(": "{(}",
     "`": r"\textasciigrave{}",
 }
-_LATEX_MARKS = {"+": "$+$", "-": "$-$", "~": r"$\approx$"}
+_LATEX_MARKS = {"+": "$+$", "-": "$-$", "~": r"$\sim$"}
 
 
 @attrs.frozen
@@ -131,18 +132,17 @@ def as_latex(table: Table) -> str:
         " & ".join(map(_latex_cell, row)) + r" \\" for row in (table.header, *table.rows)
     )
     caption = rf"\caption{{{latex_text(f'{table.title}. {table.note}')}}}"
-    size = r"\small"
-    if len(columns) > _MOST_COLUMNS_AT_FULL_SIZE:
-        size = r"\scriptsize\setlength{\tabcolsep}{3pt}"
     if len(rows) > _MOST_ROWS_ON_A_PAGE:
+        wide = len(columns) > _MOST_COLUMNS_AT_FULL_SIZE
+        size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if wide else r"\small"
         top = [rf"{{{size}", rf"\begin{{longtable}}{{{columns}}}", rf"{caption} \\"]
         rule = [r"\toprule", head, r"\midrule"]
         lines = [*top, *rule, r"\endfirsthead", *rule, r"\endhead", *rows]
         lines += [r"\bottomrule", r"\end{longtable}}"]
     else:
-        lines = [r"\begin{table}[htbp]", rf"\centering{size}", caption]
+        lines = [r"\begin{table}[htbp]", r"\centering\small", rf"{caption}\smallskip", _FITTED]
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *rows]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
     return "\n".join(lines) + "\n"
 
 

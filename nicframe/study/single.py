@@ -46,7 +46,7 @@ def study_of(
         seen = history[np.isfinite(history["evolutionary_factor"])]
         record["factor"] = np.column_stack([seen["nfev"], seen["evolutionary_factor"]])
     record["populations"] = list(populations)
-    name = one_line(problem.name if problem else "") or "the problem"
+    name = one_line(problem.name if problem else "")
     described = {"name": name, "budget": result.nfev, "target": None, "marks": marks}
     described |= facts | {"cities": None, "plane": None, "keys": [["run"]]} | dict(scenery or {})
     manifest = {

@@ -74,7 +74,9 @@ def test_names_stay_text_in_csv_and_markdown(folder):
 
 @given(st.text(st.characters(min_codepoint=32, max_codepoint=126)))
 def test_latex_text_leaves_no_special_character(text):
-    rest = re.sub(r"\\text[a-z]+\{\}|\\[&%$#_{}]|\{[\[\]*(]?\}", "", formats.latex_text(text))
+    rest = re.sub(
+        r"\$\\sim\$|\\text[a-z]+\{\}|\\[&%$#_{}]|\{[\[\]*(]?\}", "", formats.latex_text(text)
+    )
     assert not set(rest) & set("\\&%$#_{}~^[]")
 
 
@@ -82,7 +84,7 @@ def test_latex_text_leaves_no_special_character(text):
 def test_the_latex_compiles(folder, here):
     long = formats.Table("long", "", ["a"], [[NAMES[1]]] * 60)
     body = (folder / "summary.tex").read_text("utf-8") + formats.as_latex(long)
-    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    head = r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}\begin{document}"
     (here / "paper.tex").write_text(f"{head}\n{body}\\end{{document}}", "utf-8")
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, input=b"")
     assert done.returncode == 0, done.stdout[-1000:]

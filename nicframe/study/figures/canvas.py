@@ -57,6 +57,11 @@ def label(text: str, most: int = _MOST_CHARACTERS) -> str:
     return text.replace("$", r"\$")
 
 
+def named(problem: dict[str, Any]) -> str:
+    """For messages. A lone result's problem may have no name."""
+    return f"Problem '{problem['name']}'" if problem["name"] else "The problem"
+
+
 def line(index: int) -> dict[str, Any]:
     """Lines differ in dashes too, for print in black and white."""
     return {"color": colour(index), "linestyle": _LINES[index % len(_LINES)], "linewidth": 1.6}

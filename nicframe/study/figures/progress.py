@@ -34,7 +34,7 @@ def _curves(study: Comparison, index: int) -> tuple[Array, Array, float]:
             raise NothingToDraw(
                 "A front is followed only in a study, and if the true one is known."
             )
-        raise NothingToDraw(f"'{problem['name']}' has no feasible, finite value to follow.")
+        raise NothingToDraw(f"{canvas.named(problem)} has no feasible, finite value to follow.")
     return marks, curves, sign
 
 
@@ -47,7 +47,7 @@ def convergence(study: Comparison, index: int, ax: Any = None) -> Figure:
         title = "best since a change" if problem["dynamic"] else "best value"
         title = "IGD" if len(problem["signs"]) > 1 else title
     if not np.isfinite(statistics.median(np.sort(curves, axis=1).swapaxes(0, 1))).any():
-        raise NothingToDraw(f"Most runs on '{problem['name']}' have no feasible, finite value.")
+        raise NothingToDraw(f"{canvas.named(problem)} has no feasible value in most runs.")
     ax, legend, runs = canvas.axes(ax), [], study._count
     for at in canvas.shown_recipes(study):
         low, middle, high = (
@@ -72,7 +72,7 @@ def _reached(study: Comparison, index: int) -> tuple[Array, Array]:
     """Evaluations per variable, and for each recipe the share of the targets reached by then."""
     problem = study._problems[index]
     if problem["dynamic"]:
-        raise NothingToDraw(f"'{problem['name']}' changes, so it has no fixed targets.")
+        raise NothingToDraw(f"{canvas.named(problem)} changes, so it has no fixed targets.")
     marks, curves, sign = _curves(study, index)
     several = len(problem["signs"]) > 1
     best = 0.0 if several else problem["optimum"]
@@ -106,9 +106,12 @@ def ecdf(study: Comparison, indices: Sequence[int], ax: Any = None) -> Figure:
     start = max(int((shares.max(axis=0) > 0.03 * shares.max()).argmax()) - 1, 0)
     ax, legend = canvas.axes(ax), []
     for at in canvas.shown_recipes(study):
-        (drawn,) = ax.plot(grid[start:], shares[at, start:], **canvas.line(at))
+        (drawn,) = ax.plot(
+            grid[start:], shares[at, start:], drawstyle="steps-post", **canvas.line(at)
+        )
         legend.append((drawn, study.recipes[at]))
     ax.set(xscale="log", ylim=(0, 1.02))
+    ax.set_xlim(left=min(grid[start], grid[-1] / 100))  # two decades, so that two ticks have labels
     ax.grid(alpha=0.25)
     title = study.problems[found[0][0]] if len(found) == 1 else counted(len(found), "problem")
     return canvas.finish(ax, title, "evaluations per variable", "share of targets reached", legend)

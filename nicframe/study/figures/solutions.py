@@ -23,7 +23,7 @@ def front(study: Comparison, index: int, ax: Any = None) -> Figure:
     problem = study._problems[index]
     count = len(problem["signs"])
     if count == 1:
-        raise NothingToDraw(f"'{problem['name']}' has one objective, so there is no front.")
+        raise NothingToDraw(f"{canvas.named(problem)} has one objective, so there is no front.")
     middle = study._scores[index][0].ranks.argsort(axis=1)[:, (study._count - 1) // 2]
     fronts = [
         (at, np.array(record["fun"]))
@@ -31,7 +31,7 @@ def front(study: Comparison, index: int, ax: Any = None) -> Figure:
         if tier(record := study._cells[index][at][middle[at]]) == VALID
     ]
     if not fronts:
-        raise NothingToDraw(f"No feasible front was found on '{problem['name']}'.")
+        raise NothingToDraw("No feasible front was found.")
     in_space = count == 3 and (ax is None or ax.name == "3d")
     ax = canvas.axes(ax, 4.2, projection="3d") if in_space else canvas.axes(ax)
     names = [f"fun{i + 1}{' (max)' * (sign < 0)}" for i, sign in enumerate(problem["signs"])]
@@ -59,12 +59,12 @@ def tour(study: Comparison, index: int, at: int | None = None, ax: Any = None) -
     """The best tour of a recipe, or of them all."""
     problem = study._problems[index]
     if problem["cities"] is None:
-        raise NothingToDraw(f"'{problem['name']}' has no cities to draw.")
+        raise NothingToDraw(f"{canvas.named(problem)} has no cities to draw.")
     ranks = study._scores[index][0].ranks
     at = int(ranks.min(axis=1).argmin()) if at is None else at
     record = study._cells[index][at][int(ranks[at].argmin())]
     if record.get("x") is None:
-        raise NothingToDraw(f"No tour was kept for '{problem['name']}'.")
+        raise NothingToDraw("No tour was kept.")
     cities = np.array(problem["cities"])
     ax = canvas.axes(ax, 4.2)
     ax.plot(*cities[[*record["x"], record["x"][0]]].T, color=canvas.colour(at), linewidth=1)
@@ -72,7 +72,7 @@ def tour(study: Comparison, index: int, at: int | None = None, ax: Any = None) -
         ax.plot(*cities.T, "k.", markersize=5 if len(cities) < 150 else 2)
     ax.set_aspect("equal")
     ax.set_axis_off()
-    title = f"{problem['name']}: {number(record['fun'], 7)}, by {study.recipes[at]}"
+    title = f"{problem['name'] or 'Length'}: {number(record['fun'], 7)}, by {study.recipes[at]}"
     return canvas.finish(ax, title, "", "")
 
 
@@ -81,9 +81,9 @@ def landscape(study: Comparison, index: int, at: int, ax: Any = None) -> Figure:
     plane = problem["plane"]
     record = next((record for record in cell if record.get("populations")), cell[0])
     if plane is None:
-        raise NothingToDraw(f"'{problem['name']}' is not a function of two variables.")
+        raise NothingToDraw(f"{canvas.named(problem)} is not a function of two variables.")
     if record.get("x") is None:
-        raise NothingToDraw(f"The run on '{problem['name']}' found no point.")
+        raise NothingToDraw("The run found no point.")
     ax, legend = canvas.axes(ax, 4.2), []
     across, up = np.array(plane["axes"])
     values = np.ma.masked_invalid(np.array(plane["values"] or [None], dtype=float))
@@ -105,4 +105,6 @@ def landscape(study: Comparison, index: int, at: int, ax: Any = None) -> Figure:
         legend.append((star[0], "best"))
     ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()))
     x, y = map(canvas.label, plane["names"])
-    return canvas.finish(ax, f"{study.recipes[at]} on {problem['name']}", x, y, legend)
+    return canvas.finish(
+        ax, " on ".join(filter(None, [study.recipes[at], problem["name"]])), x, y, legend
+    )
