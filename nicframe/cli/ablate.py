@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from nicframe.cli import options, studies
-from nicframe.core.text import parse_value
 
 
 def ablate(
+    context: typer.Context,
     recipe: studies.RecipeArgument = None,
     recipe_option: studies.RecipeOption = None,
     problems: studies.Problems = None,
@@ -38,17 +38,7 @@ def ablate(
     """Drop each part of a recipe in turn, and say which ones matter."""
     source = studies.one_recipe(recipe, recipe_option)
     entries = studies.problem_entries(problems, bounds)
-    settings = {
-        "runs": runs,
-        "budget": options.count(budget),
-        "seed": seed,
-        "set": studies.pairs(overrides, "--set", parse_value),
-        "tolerance": tolerance,
-        "floor": floor,
-        "alpha": alpha,
-        "bias": bias,
-        "on_error": on_error,
-    }
+    settings = studies.settings(context.params)
 
     def carry_out(conduct: Any) -> Any:
         from nicframe.study.ablate import ablated

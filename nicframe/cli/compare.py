@@ -9,10 +9,10 @@ import typer
 
 from nicframe.cli import options, studies
 from nicframe.core.errors import ProblemError
-from nicframe.core.text import parse_value
 
 
 def compare(
+    context: typer.Context,
     study: Annotated[
         Path | None, typer.Argument(metavar="[STUDY.toml]", help="Options replace its keys.")
     ] = None,
@@ -48,19 +48,7 @@ def compare(
     if study is None and not recipes:
         raise ProblemError("Name recipes with -r and problems with -p, or give a study file.")
     entries = studies.problem_entries(problems, bounds, needed=study is None)
-    settings = {
-        "runs": runs,
-        "budget": options.count(budget),
-        "seed": seed,
-        "sweep": studies.pairs(sweep, "--sweep", studies.values),
-        "set": studies.pairs(overrides, "--set", parse_value),
-        "baseline": baseline,
-        "tolerance": tolerance,
-        "floor": floor,
-        "alpha": alpha,
-        "bias": bias,
-        "on_error": on_error,
-    }
+    settings = studies.settings(context.params)
 
     def carry_out(conduct: Any) -> Any:
         from nicframe.study.compare import compared

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +21,7 @@ from nicframe.loading.functions import names_a_file
 
 _INTERRUPTED = 130
 _JSON_FORMAT = 1
+_PLAIN_SETTINGS = ("runs", "seed", "baseline", "tolerance", "floor", "alpha", "bias", "on_error")
 _PASSING = ("--out", "--workers", "--scheduler")
 
 RecipeArgument = Annotated[
@@ -71,7 +72,16 @@ def problem_entries(
     return [{"problem": text} | (given if names_a_file(text) else {}) for text in texts or ()]
 
 
-def pairs(texts: Sequence[str] | None, flag: str, read: Callable[[str], Any]) -> Any:
+def settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The study's settings among a command's parameters; None for those that were not given."""
+    return {key: given.get(key) for key in _PLAIN_SETTINGS} | {
+        "budget": options.count(given["budget"]),
+        "set": _pairs(given["overrides"], "--set", parse_value),
+        "sweep": _pairs(given.get("sweep"), "--sweep", values),
+    }
+
+
+def _pairs(texts: Sequence[str] | None, flag: str, read: Callable[[str], Any]) -> Any:
     """KEY=... options as a dict, or None if there are none."""
     found = {}
     for text in texts or ():

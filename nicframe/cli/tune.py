@@ -12,6 +12,7 @@ from nicframe.core.text import parse_value
 
 
 def tune(
+    context: typer.Context,
     recipe: studies.RecipeArgument = None,
     recipe_option: studies.RecipeOption = None,
     problems: studies.Problems = None,
@@ -60,16 +61,7 @@ def tune(
     entries = studies.problem_entries(problems, bounds)
     unseen = studies.problem_entries(test, bounds, needed=False)
     wanted = dict(map(_parameter, parameters or ()))
-    settings = {
-        "runs": runs,
-        "budget": options.count(budget),
-        "seed": seed,
-        "set": studies.pairs(overrides, "--set", parse_value),
-        "floor": floor,
-        "alpha": alpha,
-        "bias": bias,
-        "on_error": on_error,
-    }
+    settings = studies.settings(context.params)
 
     def carry_out(conduct: Any) -> Any:
         from nicframe.study.tune import tuned
@@ -77,9 +69,16 @@ def tune(
         options.load_plugins(plugins)
         return tuned(source, entries, unseen, (wanted, trials, tuner), settings, conduct)
 
-    out = out or Path(f"{Path(source.rpartition(':')[2]).stem}-tuned.toml")
+    out = out or _free_name(f"{Path(source.rpartition(':')[2]).stem}-tuned")
     pool = options.workers_for(workers, scheduler)
     studies.conducted(carry_out, out, pool, retry_failed, as_json)
+
+
+def _free_name(stem: str) -> Path:
+    path, copy = Path(f"{stem}.toml"), 1
+    while path.exists():
+        path = Path(f"{stem}-{(copy := copy + 1)}.toml")
+    return path
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -26,6 +26,7 @@ MOST_RUNS = 15
 LEAST_RATIO = 10
 LEAST_ERROR = 1e-8
 
+_LEAST_RUNS = 4  # with fewer, no test can reach 0.05
 _MOST_PROBLEMS = 3
 _REACH = 0.4
 _STAND_INS = ("sphere:10", "rastrigin:10", "ackley:10")
@@ -43,9 +44,9 @@ class Probe:
 def probes(design: Design) -> list[Probe]:
     """From the study's own functions; if it has none and the check is demanded, from others."""
     settings = design.settings
-    if settings.bias is False:
+    if settings.bias is False or (settings.runs < _LEAST_RUNS and not settings.bias):
         return []
-    runs = min(settings.runs, MOST_RUNS)
+    runs = MOST_RUNS if settings.bias else min(settings.runs, MOST_RUNS)
     found: dict[str, Probe] = {}
     for case in design.cases:
         if len(found) < _MOST_PROBLEMS and (probe := _probe(case, runs)) is not None:

@@ -70,6 +70,8 @@ def _duel(study: Comparison, standing: dict[str, Any]) -> str:
 def _ablation(study: Any) -> Iterator[str]:
     if study._count == 1:
         return
+    if _all_tied(study) and len(study.recipes) > 1:
+        yield "All runs tie on each problem. Use a harder problem or a smaller budget."
     openings = {
         "matters": "Significantly worse without",
         "harms": "Significantly better without",

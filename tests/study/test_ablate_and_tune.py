@@ -83,7 +83,7 @@ def test_the_bias_check_flags_a_pull_to_the_centre_and_clears_de():
 
 def test_the_bias_check_leaves_the_users_functions_alone_unless_demanded():
     own = nicframe.Problem(sum, [(-1, 1)] * 2, name="sphere:2", optimum=-2)
-    assert nicframe.compare("de", own, runs=2, budget=50).bias == []
+    assert nicframe.compare("de", own, runs=4, budget=50).bias == []
     assert len(nicframe.compare("de", own, runs=2, budget=50, bias=True).bias) == 3
 
 

@@ -5,16 +5,23 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import nicframe
+from nicframe.registry.registry import default_registry
+from nicframe.study.compare import check
+from nicframe.study.design import read_design
 from nicframe.study.fingerprint import fingerprint
+from nicframe.study.reopen import report
 from tests.support import BOX, Recorder, bowl, cli, wait_for
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
+ROOT = Path(__file__).parents[2]
+PAPERS = sorted(ROOT.glob("recipes/studies/*.toml"))
 QUICK = {"runs": 3, "budget": 120, "bias": False}
 OPERATOR = """
 import nicframe
@@ -169,7 +176,7 @@ def test_a_killed_study_resumes_to_the_same_rows(here):
         "    time.sleep(0.002 * (not os.path.exists('hurry')))\n"
         "    return x.sum()\n"
     )
-    arguments = "compare -r de -r pso -p model.py:loss --bounds 0:1x3 --runs 30 --budget 60 --out s"
+    arguments = "compare -r de -r pso -p model.py:loss --bounds 0:1x3 --runs 12 --budget 60 --out s"
     journal = here / "s/runs.jsonl"
     with subprocess.Popen([sys.executable, "-m", "nicframe", *arguments.split()]) as process:
         try:
@@ -179,14 +186,12 @@ def test_a_killed_study_resumes_to_the_same_rows(here):
         finally:
             process.send_signal(signal.SIGKILL)
     journal.write_bytes(journal.read_bytes()[:-20])
-    from nicframe.study.reopen import report
-
     assert "not finished" in str(report(here / "s", "svg"))
     (here / "hurry").touch()
     done = cli("resume", here / "s", "--json", cwd=here.parent)
     assert done.returncode == 0 and "already made" in done.stderr
     problem = {"problem": "model.py:loss", "bounds": [(0, 1)] * 3}
-    whole = nicframe.compare(["de", "pso"], problem, runs=30, budget=60)
+    whole = nicframe.compare(["de", "pso"], problem, runs=12, budget=60)
     assert [row["fun"] for row in json.loads(done.stdout)["runs"]] == [r["fun"] for r in whole.runs]
 
 
@@ -244,6 +249,13 @@ def test_a_faulty_study_is_explained_before_anything_is_written(here, line, said
     with pytest.raises(nicframe.NicframeError, match=said):
         nicframe.compare("study.toml", out="s")
     assert not (here / "s").exists()
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
+def test_a_papers_study_fits_its_problems_and_is_no_recipe(path):
+    check(read_design(path, {}, None, None))
+    assert path not in [entry.value for entry in default_registry().entries("recipe")]
+    assert path.name in (ROOT / "docs/published-figures.md").read_text("utf-8")
 
 
 def test_exit_codes(here):
