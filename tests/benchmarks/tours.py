@@ -1,6 +1,6 @@
 """Search quality and speed on bits, orderings and tours.
 
-python tests/benchmarks/tours.py [tutorial] [tsplib] [scaling] [pymoo] [kinds]
+python tests/benchmarks/tours.py [tsplib] [scaling] [pymoo] [kinds]
 
 `tsplib` and `pymoo` read ../shared/data/tsplib. Times are processor time, after compiling.
 """
@@ -18,12 +18,6 @@ from nicframe.problems.cities import tour_problem
 TSPLIB = Path(__file__).parents[3] / "shared" / "data" / "tsplib"
 SEEDS = range(10)
 
-TUTORIAL_PSO = {
-    "extends": "pso",
-    "repair": "clip",
-    "set": {"swarm_velocity.cognitive": 2, "swarm_velocity.social": 2, "velocity_clamp.limit": 1},
-}
-
 
 def timed(problem, **options):
     began = time.process_time()
@@ -40,20 +34,6 @@ def instance(name):
     with (TSPLIB / "solutions.csv").open() as file:
         optima = {row["name"]: float(row["optimal_length"]) for row in csv.DictReader(file)}
     return nicframe.problem(TSPLIB / f"{name}.tsp"), optima[name]
-
-
-def tutorial():
-    for name, recipe, budgets, goal in (
-        ("chu-f1", "binary-ga", (200, 10_000), 4.294),
-        ("chu-tour", "ant-system", (210, 2_000), 3.3076675),
-        ("chu-f2", TUTORIAL_PSO, (40_000,), 837.965),
-    ):
-        problem = nicframe.problem(name)
-        for budget in budgets:
-            options = {"recipe": recipe, "budget": budget}
-            values = np.array([timed(problem, seed=seed, **options)[0].fun for seed in range(30)])
-            hits = (values >= goal if problem.maximize else values <= goal).sum()
-            print(f"{name}, {budget} evaluations: {hits} of 30, median {np.median(values):.6f}")
 
 
 def tsplib():
@@ -207,7 +187,7 @@ def kinds():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tutorial, tsplib, scaling, pymoo, kinds)}
+    parts = {part.__name__: part for part in (tsplib, scaling, pymoo, kinds)}
     compile_loops()
     for name in sys.argv[1:] or parts:
         print(f"\n{name}", flush=True)
