@@ -57,7 +57,10 @@ def _blocks(study: Comparison) -> Iterator[tuple[Scores, list[Row], int]]:
         size = max(map(abs, values), default=0.0)
         span = max(values, default=0.0) - min(values, default=0.0)
         lost = math.log10(size / max(span, size * 1e-5)) if size else 0
-        yield scores, rows, 4 + max(0, int(lost))
+        least = 4 + max(0, int(lost))
+        leaders = sorted(scores.sign * row["median"] for row in rows)[:2]
+        parting = (d for d in range(least, 11) if number(leaders[0], d) != number(leaders[-1], d))
+        yield scores, rows, next(parting, least)
 
 
 def _value(row: Row, key: str, digits: int) -> str:

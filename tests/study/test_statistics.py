@@ -9,6 +9,7 @@ from scipy import stats
 import nicframe
 from nicframe.study import statistics
 from nicframe.study.scores import scores_of
+from nicframe.study.tables import leading
 from nicframe.study.trial import failure
 
 QUICK = {"runs": 8, "budget": 300, "bias": False}
@@ -173,3 +174,10 @@ def test_what_cannot_be_tested_is_said_plainly(fun, runs, said, here, no_plots):
     assert said in str(study)
     for path in here.glob("s/*.*"):
         assert "nan" not in path.read_text().lower(), path
+
+
+def test_the_table_shows_enough_digits_to_part_the_leaders():
+    problem = nicframe.Problem(lambda x: 500 + (x**2).sum(axis=1), [(-9, 9)] * 2, vectorized=True)
+    study = nicframe.compare(["random", "de", "pso"], problem, runs=3, budget=1500)
+    medians = [cell.text for cell in leading(study)[0].rows[0][1:]]
+    assert len(set(medians)) == 3 and len({f"{float(text):.4g}" for text in medians}) == 1
