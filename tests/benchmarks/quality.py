@@ -101,7 +101,7 @@ def constrained():
         target = problem.optimum + 1e-4 * abs(problem.optimum)
         print(problem.name, successes(problem, target, 30, 100_000))
     vessel = nicframe.problem("pressure-vessel")
-    for recipe in ("auto", "l-shade"):
+    for recipe in ("auto", "jde"):
         print("vessel", recipe, successes(vessel, 6059.7145, 30, 50_000, recipe))
     values = [
         nicframe.minimize(vessel, recipe="csa-sa", budget=50_000, seed=s).fun for s in range(1, 31)
