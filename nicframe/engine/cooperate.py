@@ -130,7 +130,7 @@ class Cooperate(Search):
         yield from together([seat.advance() for seat in due])
         if not self.plan.as_groups:
             yield from self._catch_up(due)
-        if self.started and self.room() > 0:
+        if self.started and self.plan.exchange and self.room() > 0:
             self._exchange()
 
     def _resume_all(self) -> list[Seat]:
@@ -155,8 +155,9 @@ class Cooperate(Search):
 
     def _exchange(self) -> None:
         for call in self.plan.exchange:
-            members = [seat for seat in self._seats if seat.search.population is not None]
-            if members and self.step.generation % call.every == 0:
+            if self.step.generation % call.every:
+                continue
+            if members := [seat for seat in self._seats if seat.search.population is not None]:
                 call.apply(members, self)
                 if all(seat.retired for seat in self._seats):
                     self.step.converge()

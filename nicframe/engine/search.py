@@ -15,6 +15,7 @@ from nicframe.core.population import Population
 from nicframe.core.ranking import Ranking
 from nicframe.core.step import Evaluating, Step
 from nicframe.engine.account import Account, Exhausted, Task
+from nicframe.engine.chain import Call
 from nicframe.engine.plan import Plan, Setting, World
 from nicframe.engine.until import Until
 
@@ -37,6 +38,7 @@ class Search(Account, ABC):
         self.world = world
         self.setting = setting
         self.step = SearchStep(self)
+        self._outer: Step | None = parent.step if isinstance(parent, Search) else None
         self.given: Population | None = None
         self.started = False
         self.finished: str | None = None
@@ -80,8 +82,10 @@ class Search(Account, ABC):
     def advance(self) -> Task[None]:
         spent = self.spent
         self.step.generation = self.generation + self.started
-        if self.plan.ranking is not None or len(self.line) > 2:
-            self._choose_ranking()
+        if self.plan.ranking is not None:
+            self._choose_ranking(self.plan.ranking)
+        elif self._outer is not None:
+            self.step.ranking = self._outer.ranking
         try:
             yield from self._advance()
         except Exhausted:
@@ -104,14 +108,13 @@ class Search(Account, ABC):
         if until.counts or self.room() <= 0:
             self.finished = self._reason_to_end(until) or self.finished
 
-    def _choose_ranking(self) -> None:
-        own = self.plan.ranking
-        if own is not None and (rows := self.population) is not None:
+    def _choose_ranking(self, own: Call) -> None:
+        if (rows := self.population) is not None:
             self.step.ranking = own.apply(rows, self)
             if not isinstance(self.step.ranking, Ranking):
                 raise PluginError(f"Operator '{own.title}' must return a Ranking.")
-        elif isinstance(self.parent, Search):
-            self.step.ranking = self.parent.step.ranking
+        elif self._outer is not None:
+            self.step.ranking = self._outer.ranking
 
     def _reason_to_end(self, until: Until) -> str | None:
         if self.room() <= 0:
@@ -153,12 +156,13 @@ class Search(Account, ABC):
         own, ranking = self.population, self.step.ranking
         if own is None or not len(rows):
             return
-        rows = rows.take([i for i, x in enumerate(rows.x) if not (own.x == x).all(axis=1).any()])
-        if not len(rows):
+        new = [i for i, x in enumerate(rows.x) if not (own.x == x).all(axis=1).any()]
+        if not new:
             return
+        rows = rows.take(new)
         rows = rows.take(ranking.order(rows)[: len(own)])
         worst = ranking.order(own)[::-1][: len(rows)]
-        wins = ~ranking.better(own.take(worst), rows)
+        wins = ~ranking.better(own.without_traits().take(worst), rows)
         if wins.any():
             self.replace(worst[wins], rows.take(wins), refined=False)
 

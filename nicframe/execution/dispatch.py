@@ -21,8 +21,9 @@ from nicframe.execution.pools import Pool
 MAX_TRIES = 3
 
 _SECONDS_BETWEEN_LOOKS = 0.2
-# Cheap points travel together, so that a task lasts about this long.
+# Cheap points travel together, in tasks that shorten towards the end of a batch.
 _SECONDS_A_TASK = 0.005
+_SECONDS_AN_EARLY_TASK = 0.15
 
 
 def _measure(caller: Caller, x: Array, gradient: bool, clock: list[int]) -> tuple[Readings, float]:
@@ -65,11 +66,18 @@ class Dispatcher:
                     take(([position], self._failure(batch.x[position : position + 1])))
 
     def _chunks(self, positions: list[int]) -> deque[list[int]]:
-        size = max(1, math.ceil(len(positions) / self._pool.size))
+        least = most = math.ceil(len(positions) / self._pool.size)
         if not self._caller.problem.vectorized:
-            cheap = 1 if self._single_points else int(_SECONDS_A_TASK / self._seconds_a_point)
-            size = max(1, min(size, cheap))
-        return deque(positions[start : start + size] for start in range(0, len(positions), size))
+            seconds = math.inf if self._single_points else self._seconds_a_point
+            least = min(least, int(_SECONDS_A_TASK / seconds))
+            most = int(_SECONDS_AN_EARLY_TASK / seconds)
+        chunks: deque[list[int]] = deque()
+        start = 0
+        while start < len(positions):
+            size = max(1, least, min(most, (len(positions) - start) // self._pool.window))
+            chunks.append(positions[start : start + size])
+            start += size
+        return chunks
 
     def _spread(
         self, batch: Batch, chunks: deque[list[int]], take: Callable[[Piece | None], None]

@@ -37,7 +37,9 @@ def fastest(runs, repeats=9):
     times = dict.fromkeys(runs, np.inf)
     for _ in range(repeats):
         for name, run in runs.items():
-            times[name] = min(times[name], sections.timed(run)[1])
+            began = time.perf_counter()  # not processor time: pygmo's idle threads spin
+            run()
+            times[name] = min(times[name], time.perf_counter() - began)
     return times
 
 
