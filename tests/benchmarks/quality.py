@@ -85,6 +85,28 @@ def cec():
     table(peers, range(1001, 1013), [1, 1, 1], 20, 40_000, ioh.ProblemClass.CEC2022)
 
 
+def parts():
+    """auto without each of its parts: instances 1 to 3, 10 variables"""
+    plain_steps = {"quadratic-cma-es.operate": [{"use": "cma_sample", "mirror": True}]}
+    variants = {
+        "coordinate search": (20_000, {"phases.0.until": {"evaluations": 1}}),
+        "wide populations": (20_000, {"auto-global.members": [{"recipe": "multistart"}]}),
+        "many descents": (20_000, {"members.0.share": 0.999}),
+        "shifting budgets": (20_000, {"shift_budget.least": 1}),
+        "the quadratic model": (2000, plain_steps),
+        "nothing": (2000, {}),
+    }
+    for name, (budget, overrides) in variants.items():
+        recipe = nicframe.recipe("auto-real").override(overrides)
+
+        def solver(fun, bounds, budget, seed, recipe=recipe):
+            nicframe.minimize(fun, bounds, recipe=recipe, budget=budget, seed=seed)
+
+        runs = [(f, i) for f in range(1, 25) for i in (1, 2, 3)]
+        scores = [score(solver, ioh.get_problem(f, i, 10), budget, 100 * f + i) for f, i in runs]
+        print(f"without {name}, {budget} evaluations: {np.mean(scores):.3f}")
+
+
 def successes(problem, target, seeds, budget, recipe="auto"):
     runs = [
         nicframe.minimize(problem, recipe=recipe, budget=budget, seed=seed, target=target)
@@ -124,4 +146,4 @@ def fits():
 
 
 if __name__ == "__main__":
-    sections.main(bbob, unseen, cec, constrained, fits)
+    sections.main(bbob, unseen, cec, parts, constrained, fits)
