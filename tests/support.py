@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import gzip
 import subprocess
 import sys
 import time
@@ -167,3 +168,8 @@ def has_ended(pid):
             return True
 
     return wait_for(gone, 10)
+
+
+def gzipped(data):
+    """With no time stamp, or parallel workers would collect tests of different names."""
+    return gzip.compress(data, mtime=0)

@@ -1,5 +1,4 @@
 import csv
-import gzip
 import io
 
 import pytest
@@ -8,6 +7,7 @@ from hypothesis import strategies as st
 
 import nicframe
 from nicframe import ProblemError
+from tests.support import gzipped
 
 CLEAN = "name,low,high\nNorth,1.5,1200\nSouth Bay,-2,30.25\n"
 
@@ -29,7 +29,7 @@ def read(tmp_path):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        gzip.compress(CLEAN.encode()),
+        gzipped(CLEAN.encode()),
         CLEAN.replace("\n", "\r") + "\x1a",
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " | "),
@@ -91,7 +91,7 @@ def test_one_column_with_decimal_commas(read):
         ("a,b\n", "no rows of data"),
         ("", "no rows of data"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
-        (gzip.compress(b"a,b\n1,2\n")[:-9], "cut off"),
+        (gzipped(b"a,b\n1,2\n")[:-9], "cut off"),
     ],
 )
 def test_a_fault_is_named(read, content, fault):

@@ -1,5 +1,4 @@
 import csv
-import gzip
 import os
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 import nicframe
-from tests.support import assert_same_result, cli
+from tests.support import assert_same_result, cli, gzipped
 
 SQUARE = """NAME: square
 TYPE: TSP
@@ -123,7 +122,7 @@ def test_one_way_distances_are_told_from_the_numbers_and_not_from_the_type(load)
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        (gzip.compress(SQUARE.encode()), "t.tsp.gz"),
+        (gzipped(SQUARE.encode()), "t.tsp.gz"),
         (SQUARE.replace("\n", "\r\n").encode("utf-16"), "T.TSP"),
         (("COMMENT : Grötschel\n" + SQUARE.replace(": ", " : ").lower()).encode("cp1252"), "t.tsp"),
         (SQUARE.replace("2 3 0\n3 3 4", "3\t3 4\n\n2 3e0 0").replace("EOF\n", ""), "t.txt"),
@@ -132,7 +131,7 @@ def test_one_way_distances_are_told_from_the_numbers_and_not_from_the_type(load)
         ("\ufeffStops\n\nName;Y;X;Load\nA;0;0,5;7\nB;0;3,5;7\n;;\nC;4;3,5;7\nD;4;0,5;7\n", "t.csv"),
         ("id,east,north\n10,0,0\n20,3,0\n30,3,4\n40,0,4\n", "t.csv"),
         ("X,0,0\nY,3,0\nNew York,3,4\nZ,0,4\n", "t.csv"),
-        (gzip.compress(b"x\ty\tz\n0\t0\t0\n3\t0\t0\n3\t0\t4\n0\t0\t4\n"), "t.tsv.gz"),
+        (gzipped(b"x\ty\tz\n0\t0\t0\n3\t0\t0\n3\t0\t4\n0\t0\t4\n"), "t.tsv.gz"),
     ],
 )
 def test_every_spelling_gives_the_same_cities(load, content, name):
