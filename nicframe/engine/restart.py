@@ -29,7 +29,7 @@ class RestartPlan(Plan):
 
 
 class Restart(Wrapper):
-    """With `alternate`, small runs between the growing ones spend as much (Hansen's BIPOP)."""
+    """With `alternate`, small, local runs between the growing ones spend as much as they do."""
 
     plan: RestartPlan
     _saved = (*Search._saved, "_growth", "_lead", "_last_large", "_small")

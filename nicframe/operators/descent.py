@@ -16,7 +16,13 @@ _CENTRAL_STEP = 6e-6  # and its cube root
 _STEEPEST = 1e150  # so that squares of slopes stay finite
 
 
-def probes(rows: Population, step: Step, relative_step: float, sign: float) -> Population:
+def probes(rows: Population, step: Step, central: bool) -> list[Population]:
+    """The points of a finite difference: one side of each row, or with `central` both."""
+    sides = [(_CENTRAL_STEP, 1), (_CENTRAL_STEP, -1)] if central else [(_FORWARD_STEP, 1)]
+    return [_nudged(rows, step, *side) for side in sides]
+
+
+def _nudged(rows: Population, step: Step, relative_step: float, sign: float) -> Population:
     """For each row and variable, the row with that variable nudged, away from a near wall."""
     x, space = rows.x, step.space
     size = np.clip(abs(x), 0.01 * space.width, space.width)
@@ -54,9 +60,8 @@ class Gradient:
     @staticmethod
     def _differences(rows: Population, step: Step, central: bool) -> Generator[Any, Any, Array]:
         count, dimension = rows.x.shape
-        sides = [(_CENTRAL_STEP, 1), (_CENTRAL_STEP, -1)] if central else [(_FORWARD_STEP, 1)]
-        nudged = Population.join([probes(rows, step, *side) for side in sides])
-        nudged = yield from step.evaluate(nudged)
+        sides = probes(rows, step, central)
+        nudged = yield from step.evaluate(Population.join(sides))
         bases = rows.without_traits().take(
             np.tile(np.repeat(np.arange(count), dimension), len(sides))
         )

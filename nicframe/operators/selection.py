@@ -2,17 +2,11 @@
 
 import numpy as np
 
-from nicframe.core.arrays import Array
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
 from nicframe.core.step import Evaluating, Step
-
-
-def _spin(weights: Array, rng: np.random.Generator) -> Array:
-    """As many positions as there are weights, drawn in proportion to them with replacement."""
-    edges = weights.cumsum()
-    return edges.searchsorted(rng.random(len(edges)) * edges[-1], side="right")
+from nicframe.operators.draws import weighted
 
 
 @operator(stage="operate")
@@ -38,7 +32,7 @@ class Roulette:
             fitness -= fitness.min()
         weights = np.zeros(len(rows))
         weights[usable] = (fitness / fitness.max()) ** self.factor if fitness.any() else 1
-        return rows.take(_spin(weights, step.rng))
+        return rows.take(weighted(step.rng, weights, len(rows)))
 
 
 @operator(stage="operate")
@@ -55,7 +49,7 @@ class RankSelection:
         if not len(rows):
             return rows
         weights = np.linspace(self.pressure, 2 - self.pressure, len(rows))
-        return rows.take(step.ranking.order(rows)[_spin(weights, step.rng)])
+        return rows.take(step.ranking.order(rows)[weighted(step.rng, weights, len(rows))])
 
 
 @operator(stage="operate")

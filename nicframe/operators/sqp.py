@@ -14,7 +14,6 @@ from nicframe.core.step import Evaluating, Step
 from nicframe.operators import programme
 from nicframe.operators.descent import probes
 
-_FORWARD_STEP, _CENTRAL_STEP = 1.5e-8, 6e-6
 _STEEPEST = 1e100
 
 # Steps aim this far inside each limit, since only a point that breaks none is feasible.
@@ -45,12 +44,8 @@ class Linearize:
         if "gradient" in rows.measures and "violation" not in rows.measures:
             slopes = rows.measures["gradient"][:, :, None]
         else:
-            central = np.any(rows.traits.get("stalls", 0))
-            sides = [(_CENTRAL_STEP, 1), (_CENTRAL_STEP, -1)] if central else [(_FORWARD_STEP, 1)]
-            nudged = Population.join(
-                [rows.without_traits(), *(probes(rows, step, *s) for s in sides)]
-            )
-            nudged = yield from step.evaluate(nudged)
+            sides = probes(rows, step, central=bool(np.any(rows.traits.get("stalls", 0))))
+            nudged = yield from step.evaluate(Population.join([rows.without_traits(), *sides]))
             slopes = self._slopes(nudged, len(rows), len(sides), step)
         with np.errstate(all="ignore"):
             slopes = slopes * (space.width * (space.resolution == 0))[:, None]
