@@ -1,6 +1,9 @@
 import os
 from pathlib import Path
 
+# Before NumPy loads: the tests fill the cores, and BLAS threads that wait for one are very slow.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import settings
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.pareto import ParetoRanking
 from nicframe.core.population import Population
 from nicframe.core.result import Optimum, Part, Progress, Result, Rows
@@ -168,6 +169,7 @@ def _oldest_first(held: Population, recent: Population | None) -> Population:
     return Population.join([held.take(~np.isin(held.values, recent.values)), recent])
 
 
+@one_blas_thread()
 def _optima(run: Run) -> tuple[Optimum, ...]:
     if len(run.problem.signs) > 1 or run.evaluator.best_x is None:
         return ()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
@@ -74,7 +75,8 @@ class LevenbergMarquardt:
         downhill, scales = -(residuals @ slopes), row.traits["column_scales"][0]
         free = (scales > 0) & np.where(downhill < 0, x > space.lower, x < space.upper)
         inverse = np.divide(free, scales, out=np.zeros(len(x)), where=free)
-        left, sizes, right = np.linalg.svd(slopes * inverse, full_matrices=False)
+        with one_blas_thread():
+            left, sizes, right = np.linalg.svd(slopes * inverse, full_matrices=False)
         damping, harder = row.traits["damping"].item(), 2.0
 
         def solved(target: Array) -> Array:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
@@ -74,7 +75,7 @@ class SqpDirection:
         traits, outputs = candidates.traits, _outputs(candidates, step)
         unit = (candidates.x - step.space.lower) / step.space.width
         found = []
-        with np.errstate(all="ignore"):
+        with one_blas_thread(), np.errstate(all="ignore"):
             for row, jacobian in enumerate(traits["jacobian"]):
                 curvature = self._learnt(traits, row, unit[row])
                 found.append(self._step(curvature, jacobian, outputs[row], unit[row], step))

@@ -9,7 +9,7 @@ from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
 from nicframe.core.step import Step
-from nicframe.operators.models.cma_distribution import MAX_CONDITION, Gaussian, rates
+from nicframe.operators.models.cma_distribution import MAX_CONDITION, Gaussian, rates, unthreaded
 
 # Within this share of the range from a bound, the fold bends smoothly instead of mirroring.
 _EDGE = 0.005
@@ -107,7 +107,8 @@ class CmaSample:
         half = -(-count // 2)
         width = min(half, dimension)
         blocks = rng.standard_normal((-(-half // width), dimension, width))
-        axes = np.linalg.qr(blocks)[0] * np.linalg.norm(blocks, axis=1, keepdims=True)
+        with unthreaded(dimension):
+            axes = np.linalg.qr(blocks)[0] * np.linalg.norm(blocks, axis=1, keepdims=True)
         z = axes.mT.reshape(-1, dimension)[:half]
         return np.concatenate([z, -z])[:count]
 

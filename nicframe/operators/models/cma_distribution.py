@@ -4,6 +4,7 @@ It lives in the unit cube. Its state is a plain dict, so that it is saved with t
 """
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from typing import Any
 
@@ -11,8 +12,15 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 
 MAX_CONDITION = 1e14
+_VARIABLES_NEVER_THREADED = 25
+
+
+def unthreaded(dimension: int) -> AbstractContextManager[None]:
+    """One BLAS thread. Small matrices get no more anyway, and asking would slow their steps."""
+    return nullcontext() if dimension <= _VARIABLES_NEVER_THREADED else one_blas_thread()
 
 
 @attrs.frozen(eq=False)
@@ -90,12 +98,16 @@ class Gaussian:
         return self.mean + self.sigma * self.scales * self._shaped(z)
 
     def _shaped(self, z: Array) -> Array:
-        return z if self.covariance is None else z @ self.root
+        if self.covariance is None:
+            return z
+        with unthreaded(len(self.mean)):
+            return z @ self.root
 
     def draws_of(self, points: Array) -> Array:
         """The z of points from elsewhere, shortened to a likely length (Hansen 2011)."""
         n, y = len(self.mean), (points - self.mean) / (self.sigma * self.scales)
-        z = y if self.covariance is None else y @ self.inverse_root
+        with unthreaded(n):
+            z = y if self.covariance is None else y @ self.inverse_root
         longest = math.sqrt(n) + 2 * n / (n + 2)
         return z * (longest / np.maximum(np.linalg.norm(z, axis=1), longest))[:, None]
 
@@ -122,11 +134,12 @@ class Gaussian:
             growth = np.sqrt(np.maximum(kept + c.rank_one * self.path**2 + weights @ (y * y), 0.1))
             self.scales, self.path = self.scales * growth, self.path / growth
             return
-        covariance = (y.T * weights) @ y
-        covariance += kept * self.covariance + c.rank_one * self.path[:, None] * self.path
-        self.covariance = covariance
-        if (self.updates - self.decomposed_at) * (c.rank_one + c.rank_mu) * n > 0.5:
-            self._decompose(covariance)
+        with unthreaded(n):
+            covariance = (y.T * weights) @ y
+            covariance += kept * self.covariance + c.rank_one * self.path[:, None] * self.path
+            self.covariance = covariance
+            if (self.updates - self.decomposed_at) * (c.rank_one + c.rank_mu) * n > 0.5:
+                self._decompose(covariance)
 
     def _decompose(self, covariance: Array) -> None:
         variances, axes = np.linalg.eigh(covariance)

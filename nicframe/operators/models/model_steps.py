@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.parts import Chain
@@ -49,8 +50,9 @@ class Screen:
         if not len(pool):
             return pool
         costs = costs_of(seen, step)
-        model = Surrogate(seen, costs, seen.x[_leader(seen, costs)], self.rows, step)
-        order = model.order(snapped(pool.x, step), self.optimism)
+        with one_blas_thread(scipy=True):
+            model = Surrogate(seen, costs, seen.x[_leader(seen, costs)], self.rows, step)
+            order = model.order(snapped(pool.x, step), self.optimism)
         places = np.concatenate([np.arange(len(each)) for each in made])
         best = np.sort(np.unique(places[order], return_index=True)[1])
         chosen = order[best[: max(1, round(self.keep * len(best)))]]
@@ -70,6 +72,7 @@ class TrustRegion:
     optimism: float = param(2.0, low=0, tune=(0, 4), doc="the most deviations off the mean")
     rows: int = param(60, low=4, high=1000, doc="the nearest evaluations that it models")
 
+    @one_blas_thread(scipy=True)
     def __call__(self, candidates: Population, step: Step) -> Population:
         seen, own = step.evaluations, step.population.without_traits()
         costs = costs_of(seen, step)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
@@ -99,6 +100,7 @@ def _recommend(model: Gaussian, step: Step) -> None:
     step.recommend(step.space.lower + step.space.width * unit)
 
 
+@one_blas_thread()
 def _fitted(model: Gaussian, centre: Array, step: Step) -> Array | None:
     """The minimum of a quadratic of the rows nearby, if it leaves little but noise unexplained."""
     rows, space, n = step.evaluations, step.space, len(centre)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
@@ -66,6 +67,7 @@ class QuadraticStep:
             memory["rest"] = rest, (resume_at := step.generation + rest)
         return step.generation >= resume_at
 
+    @one_blas_thread()
     def _minimum(self, rows: Population, full: bool, step: Step) -> Array | None:
         space, costs = step.space, step.ranking.costs(rows)
         order = costs.argsort(kind="stable")
