@@ -15,10 +15,12 @@ IN_A_RECIPE = {table.entry for name in RECIPES for table in tables_in(nicframe.r
 OTHER_OPERATORS = [e for e in default_registry().entries("operator") if e not in IN_A_RECIPE]
 
 
+@pytest.mark.parametrize("budget", [100, pytest.param(400, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", RECIPES)
-def test_recipe(name):
+def test_recipe(name, budget):
     own_space = name.startswith("nicframe-example:")
-    budget = 30 if name.endswith((*SURROGATES, "cobyqa")) else 400
+    if name.endswith((*SURROGATES, "cobyqa")):
+        budget = 10 + budget // 20
     check(
         name, budget=budget, problems=[nicframe.problem("max-diversity:16,4")] if own_space else []
     )

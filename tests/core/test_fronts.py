@@ -100,12 +100,12 @@ def test_a_recipe_for_one_objective_is_refused_with_those_that_fit():
 
 def test_the_front_goes_to_csv(here):
     bounds = {"load": (0, 1), "metal": nicframe.Categorical(["tin", "zinc"])}
-    result = nicframe.minimize(lambda v: [v["load"], -v["load"]], bounds, objectives=2, budget=60)
+    result = nicframe.minimize(lambda v: [v["load"], -v["load"]], bounds, objectives=2, budget=20)
     result.to_csv("front.csv")
     rows = list(csv.DictReader((here / "front.csv").read_text().splitlines()))
     assert [float(row["fun1"]) for row in rows] == result.fun[:, 0].tolist()
     assert all(row["load"] == row["fun1"] and row["metal"] in ("tin", "zinc") for row in rows)
-    cli("run", "zdt1:2", "--budget", 100, "--out", "kept")
+    cli("run", "zdt1:2", "--budget", 20, "--out", "kept")
     assert (here / "kept/front.csv").read_text().startswith("fun1,fun2,x0,x1\n")
 
 

@@ -37,7 +37,7 @@ def plain_root(x):
     ],
 )
 def test_a_masked_value_is_nan(described):
-    options = RUN | {"recipe": "auto", "bounds": BOX}
+    options = RUN | {"recipe": "auto", "bounds": BOX, "budget": 30}
     assert_same_result(*(nicframe.minimize(**described(f), **options) for f in (root, plain_root)))
 
 

@@ -171,6 +171,7 @@ def loss(x):
 """
 
 
+@pytest.mark.slow
 def test_twenty_kills_change_nothing(here):
     (here / "model.py").write_text(MODEL)
     (here / "nested.toml").write_text(nicframe.recipe(NESTED).to_toml())

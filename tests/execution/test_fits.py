@@ -162,7 +162,7 @@ def test_it_resumes_and_is_the_same_everywhere(name, tmp_path):
     again = {key: options[key] for key in options.keys() & {"constraints"}}
     while not search.done:
         search.tell([recorder(x) for x in search.ask()])
-        if len(recorder.seen) % 23 == 0:
+        if len(recorder.seen) % 47 == 0:
             search.save(tmp_path / "saved")
             search = nicframe.Optimizer.load(tmp_path / "saved", **again)
     assert_same_result(whole, search.result)

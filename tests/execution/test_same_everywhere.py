@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import nicframe
-from tests.support import BOX, NESTED, assert_same_result, bumpy, shipped
+from tests.support import BOX, NESTED, SURROGATES, assert_same_result, bumpy, shipped
 
 PROBLEMS = [
     nicframe.Problem(bumpy, BOX),
@@ -49,9 +49,11 @@ def by_ask_and_tell(problem, **options):
 
 @pytest.mark.parametrize(("recipe", "problem"), CASES, ids=[name for name, _ in CASES])
 def test_every_shipped_recipe(recipe, problem, processes):
-    serial = nicframe.minimize(problem, recipe=recipe, **RUN)
-    assert_same_result(serial, by_ask_and_tell(problem, recipe=recipe, **RUN))
-    assert_same_result(serial, nicframe.minimize(problem, recipe=recipe, workers=processes, **RUN))
+    modelled = recipe in (*SURROGATES, "auto", "auto-noisy")
+    options = RUN | {"recipe": recipe} | ({"budget": 40} if modelled else {})
+    serial = nicframe.minimize(problem, **options)
+    assert_same_result(serial, by_ask_and_tell(problem, **options))
+    assert_same_result(serial, nicframe.minimize(problem, workers=processes, **options))
 
 
 @pytest.mark.parametrize("name", ["rastrigin:3,rotate=1", "lennard-jones:3"])

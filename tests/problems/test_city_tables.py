@@ -194,6 +194,7 @@ def test_the_matrix_is_there_for_operators_that_ask():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on address space")
+@pytest.mark.slow
 def test_many_cities_in_little_memory(here):
     places = np.random.default_rng(0).random((14_000, 2))
     np.savetxt("places.csv", places, delimiter=",")

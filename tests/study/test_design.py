@@ -107,6 +107,7 @@ def test_candidates_that_fail_or_stall_only_lose(monkeypatch):
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs signal masks")
+@pytest.mark.slow
 def test_a_worker_that_no_signal_reaches_is_left_behind(monkeypatch):
     @nicframe.operator(stage="operate")
     class Deaf:
