@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 import random
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -148,10 +149,10 @@ def _problems() -> Iterator[Problem]:
 
 def _check_runs(trial: Recipe, problem: Problem, budget: int, effect: _Effect) -> None:
     where = f"'{trial.name}' on {problem.name}"
-    before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    before = _global_random_state()
     points, result = _run(trial, problem, budget, where, restoring=False, trace=effect)
-    after = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
-    _require(repr(before) == repr(after), f"{where}: global random state was used; use step.rng")
+    untouched = before == _global_random_state()
+    _require(untouched, f"{where}: global random state was used; use step.rng")
     ends_itself = "until" in trial.to_dict() and result.nfev < budget
     _require(len(points) == result.nfev, f"{where}: {len(points)} calls, but nfev {result.nfev}")
     _require(result.nfev == budget or ends_itself, f"{where}: {result.nfev} of {budget} spent")
@@ -169,6 +170,10 @@ def _check_runs(trial: Recipe, problem: Problem, budget: int, effect: _Effect) -
         _require(repeats, f"{where}: the same seed gave another run; use only step.rng")
         _require(False, f"{where}: a restored run differs; keep state in step.memory or traits")
     _require(_run(trial, problem, 1, where, restoring=False)[1].nfev == 1, f"{where}: budget 1")
+
+
+def _global_random_state() -> bytes:
+    return pickle.dumps((random.getstate(), np.random.get_state(legacy=False)))  # noqa: NPY002
 
 
 def _run(

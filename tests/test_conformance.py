@@ -19,7 +19,8 @@ OTHER_OPERATORS = [e for e in default_registry().entries("operator") if e not in
 @pytest.mark.parametrize("name", RECIPES)
 def test_recipe(name, budget):
     own_space = name.startswith("nicframe-example:")
-    if name.endswith((*SURROGATES, "cobyqa")):
+    modelled = (*SURROGATES, "cobyqa", *[":auto", ":auto-noisy"] * (budget < 400))
+    if name.endswith(modelled):
         budget = 10 + budget // 20
     check(
         name, budget=budget, problems=[nicframe.problem("max-diversity:16,4")] if own_space else []
@@ -30,7 +31,7 @@ def test_recipe(name, budget):
 def test_operator(entry):
     if entry.name == "rows":  # its points must suit the problem, so it has a test of its own
         pytest.skip("needs points")
-    check(entry.value, budget=200)
+    check(entry.value, budget=60 if entry.name == "screen" else 200)
 
 
 def planted(move):

@@ -20,7 +20,13 @@ REFERENCE = runpy.run_path(str(ROOT / "docs/reference/generate.py"))
 NAMES = re.findall(r"^- \[`nicframe\.([\w.]+)`", REFERENCE["api"](), re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", PAGES + WALK_THROUGHS, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "studies.md"))
+        for page in PAGES + WALK_THROUGHS
+    ],
+)
 def test_examples_run_and_links_lead_somewhere(page, here):
     text = page.read_text("utf-8")
     EXAMPLES["follow"](text, page.name)

@@ -6,8 +6,10 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
 import nicframe
+from nicframe.cli import app
 from nicframe.cli.options import bounds
 from tests.support import cli, wait_for
 
@@ -119,10 +121,9 @@ def test_the_users_own_error_keeps_its_traceback():
 
 @pytest.mark.parametrize("kind", ["operators", "recipes", "problems", "plugins"])
 def test_list_prints_the_same_names_as_text_and_json(kind):
-    names = [item["name"] for item in json.loads(cli("list", kind, "--json").stdout)]
-    assert (
-        names and [line.split()[0] for line in cli("list", kind).stdout.splitlines()[1:]] == names
-    )
+    as_json, text = (CliRunner().invoke(app, ["list", kind, *f]).stdout for f in (["--json"], []))
+    names = [item["name"] for item in json.loads(as_json)]
+    assert names and [line.split()[0] for line in text.splitlines()[1:]] == names
 
 
 def test_show_prints_parameters_and_resolved_recipes():

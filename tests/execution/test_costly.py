@@ -135,6 +135,7 @@ def hangs_on_the_right(x):
     return bowl(x)
 
 
+@pytest.mark.slow
 def test_a_late_evaluation_is_ended_and_fails():
     options = {"recipe": "de", "budget": 6, "seed": 1, "x0": [[4.5, 0, 0], [1, 1, 1]], "timeout": 1}
     with pytest.warns(nicframe.NicframeWarning, match="timeout"):
