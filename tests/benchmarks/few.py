@@ -158,7 +158,7 @@ def memory():
 
 
 def designs():
-    """four engineering designs, 200 evaluations: the median excess over the optimum, 11 seeds"""
+    """four engineering designs, 200 evaluations: excess over the optimum, median and quartiles"""
     for name in ("pressure-vessel", "welded-beam", "spring", "speed-reducer"):
         problem = nicframe.problem(name)
         space = problem.space
@@ -184,7 +184,12 @@ def designs():
             run = partial(lowest, peer, fun, bounds, 200, **options)
             keys = {seed: f"{peer.__name__} {name} 0 {seed}" for seed in seeds}
             found[peer.__name__] = [sections.kept(key, partial(run, s)) for s, key in keys.items()]
-        print(name, *(f"{n} {np.median(v) / problem.optimum - 1:.1e}" for n, v in found.items()))
+        for solver, values in found.items():
+            print(
+                name,
+                solver,
+                np.quantile(values, [0.5, 0.25, 0.75], method="nearest") / problem.optimum - 1,
+            )
 
 
 def tuning():

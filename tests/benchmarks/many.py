@@ -123,6 +123,7 @@ def unseen():
 
 def dispatch():
     """the group searches on network dispatch: medians of 5 seeds, as a study scales them"""
+    searches = ["nsga2", "gsomp", "mgso-acl", "mgsoacc", "epps"]
     with tempfile.TemporaryDirectory() as folder:
         Path(wind := f"{folder}/wind.csv").write_text("bus,low,high\n6,5,30\n")
         problems = [
@@ -130,11 +131,20 @@ def dispatch():
             nicframe.problem("network-dispatch", wind=wind),
         ]
         for each, budget in zip(problems, (10_000, 30_000), strict=True):
-            print(
-                nicframe.compare(
-                    ["nsga2", "gsomp", "mgso-acl", "mgsoacc", "epps"], [each], runs=5, budget=budget
-                )
-            )
+            study = nicframe.compare(searches, [each], runs=5, budget=budget, bias=False)
+            for name in searches:
+                volumes = [run["hypervolume"] for run in study.runs if run["recipe"] == name]
+                print(budget, name, sections.median(volumes))
+    for name in ("mgso-acl", "mgsoacc"):
+        study = nicframe.compare([name], "zdt1", runs=5, budget=25_000, bias=False)
+        print("IGD on ZDT1", name, sections.median([run["igd"] for run in study.runs], 2))
+
+
+def times():
+    """our time over pymoo's, side by side"""
+    for ours in ("nsga3", "moead"):
+        for case in (("dtlz1", 3), ("dtlz2", 5), ("dtlz4", 8)):
+            print(ours, *case, f"{run(ours, *case, 1)[1] / run(f'pymoo {ours}', *case, 1)[1]:.2f}")
 
 
 def others():
@@ -143,4 +153,4 @@ def others():
 
 
 if __name__ == "__main__":
-    sections.main(niches, others, unseen, dispatch)
+    sections.main(niches, others, unseen, dispatch, times)

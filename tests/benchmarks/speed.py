@@ -6,6 +6,7 @@ Run: python tests/benchmarks/speed.py [SECTION...]
 import subprocess
 import sys
 import time
+import timeit
 from functools import partial
 
 import numpy as np
@@ -33,15 +34,19 @@ def ours(name, size=SIZE, variables=VARIABLES, budget=BUDGET):
     )
 
 
-def fastest(runs, repeats=9):
-    """Each run's least time. They take turns, so that a busy machine slows all alike."""
-    times = dict.fromkeys(runs, np.inf)
-    for _ in range(repeats):
+def in_turns(runs, repeats):
+    """Each run's times. They take turns, so that a busy machine slows all alike."""
+    times = {name: np.empty(repeats) for name in runs}
+    for turn in range(repeats):
         for name, run in runs.items():
             began = time.perf_counter()  # not processor time: pygmo's idle threads spin
             run()
-            times[name] = min(times[name], time.perf_counter() - began)
+            times[name][turn] = time.perf_counter() - began
     return times
+
+
+def fastest(runs, repeats):
+    return {name: times.min() for name, times in in_turns(runs, repeats).items()}
 
 
 def peers():
@@ -66,10 +71,12 @@ def peers():
         "de pymoo": peer.pymoo_run("de"),
         "pso pymoo": peer.pymoo_run("pso"),
     }
-    times = fastest(quick, 15) | fastest(slow, 2)
+    times = in_turns(quick, 41) | in_turns(slow, 3)
     for name, seconds in sorted(times.items()):
-        own = times.get(f"{name.split()[0]} nicframe", np.nan)
-        print(f"{name:16} {seconds / BUDGET * 1e6:6.2f} us, ours / it {own / seconds:.2f}")
+        own = times.get(f"{name.split()[0]} nicframe")
+        paired = name in quick and own is not None
+        ratio = f", ours / it {sections.median(own / seconds, 2)}" if paired else ""
+        print(f"{name:16} {np.median(seconds) / BUDGET * 1e6:6.2f} us{ratio}")
 
 
 def bowl(x):
@@ -86,36 +93,40 @@ def ridge(x):
 
 
 def overhead():
-    """a plain function of 10 variables, 20,000 evaluations; in brackets, over SciPy's DE"""
+    """a plain function of 10 variables, 20,000 evaluations: the time over SciPy's DE's, in 9 pairs"""
     from scipy.optimize import differential_evolution
 
     bounds, budget = [(-5, 5)] * 10, 20_000
 
-    def peer_de(fun):  # `atol` keeps it going when its values are equal
-        options = {"maxiter": budget // 150 - 1, "tol": 0, "atol": -1, "polish": False, "rng": 1}
-        return differential_evolution(fun, bounds, **options)
+    def peer_de(fun, seed):  # `atol` keeps it going when its values are equal
+        options = {"maxiter": budget // 150 - 1, "tol": 0, "atol": -1, "polish": False}
+        return differential_evolution(fun, bounds, rng=seed, **options)
+
+    def each(solve, fun, seed):
+        began = time.perf_counter()
+        count = solve(fun, seed=seed).nfev
+        return (time.perf_counter() - began) / count * 1e6
 
     for fun in (bowl, ripples, ridge):
-        options = {"budget": budget, "seed": 1}
-        runs = {
-            name: partial(nicframe.minimize, fun, bounds, recipe=name, **options)
-            for name in ("auto", "sa", "hs", "nelder-mead")
-        } | {"scipy": partial(peer_de, fun)}
-        times = fastest(runs, 3)
-        each = {name: times[name] / run().nfev * 1e6 for name, run in runs.items()}
-        print(
-            fun.__name__, *(f"{n} {us:.1f} us ({us / each['scipy']:.2f})" for n, us in each.items())
-        )
+        alone = min(timeit.repeat(partial(fun, np.ones(10)), number=1000)) * 1000
+        print(f"{fun.__name__}, {alone:.1f} us alone")
+        for name in ("auto", "sa", "hs", "nelder-mead"):
+            solve = partial(nicframe.minimize, bounds=bounds, recipe=name, budget=budget)
+            own, theirs = np.array(
+                [[each(solver, fun, seed) for solver in (solve, peer_de)] for seed in range(1, 10)]
+            ).T
+            ratio = sections.median(own / theirs, 2)
+            print(f"  {name} {np.median(own):.1f} us, SciPy {np.median(theirs):.1f} us: {ratio}")
     weights = np.random.default_rng(1).normal(size=100)
     run = partial(nicframe.minimize, lambda x: float(np.cos(x @ weights)), budget=5000, seed=1)
-    times = fastest(
+    times = in_turns(
         {
             "integrality": partial(run, [(0, 1)] * 100, integrality=[True] * 100),
             "Binary": partial(run, nicframe.Binary(100)),
         },
-        3,
+        9,
     )
-    print(f"integrality over Binary: {times['integrality'] / times['Binary']:.2f}")
+    print("integrality over Binary:", sections.median(times["integrality"] / times["Binary"], 2))
 
 
 def hybrids():
@@ -127,9 +138,9 @@ def hybrids():
     }
     sequence = {"architecture": "sequence", "phases": [{"recipe": "pso"}, {"recipe": "de"}]}
     runs = {"sequence": ours(sequence), "cooperate": ours("pso-de"), "embed": ours(embedded)}
-    times = fastest(runs | {"de": ours("de"), "pso": ours("pso")}, 15)
+    times = in_turns(runs | {"de": ours("de"), "pso": ours("pso")}, 15)
     for name in runs:
-        print(f"{name:10} {2 * times[name] / (times['de'] + times['pso']):.2f}")
+        print(name, sections.median(2 * times[name] / (times["de"] + times["pso"]), 2))
 
 
 def scaling():
