@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.blas import one_blas_thread
 
 _TOLERANCE = 1e-14
 _MOST_STEPS, _MOST_HALVINGS = 60, 50
@@ -29,6 +30,7 @@ class Projection:
         self._matrix, self._target = matrix / lengths[:, None], target / lengths
         self._low, self._high = low, high
 
+    @one_blas_thread()
     def __call__(self, values: Array) -> Array:
         """A row that cannot meet them is left as near as it got."""
         shifted, points = values.copy(), values.copy()
@@ -49,6 +51,7 @@ class Projection:
     def meets(self, values: Array) -> bool:
         return bool((abs(self._misses(self(values))) < 1e-9 * (1 + abs(self._target))).all())
 
+    @one_blas_thread()
     def pulled_back(self, points: Array, slopes: Array) -> Array:
         """The slopes of f(projection(v)), from those of f at the projected `points`."""
         free = ((points > self._low) & (points < self._high)) | (self._weights == 0)

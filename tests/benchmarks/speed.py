@@ -93,7 +93,7 @@ def ridge(x):
 
 
 def overhead():
-    """a plain function of 10 variables, 20,000 evaluations: the time over SciPy's DE's, in 9 pairs"""
+    """a plain function of 10 variables, 20,000 evaluations: time over SciPy's DE, in 9 pairs"""
     from scipy.optimize import differential_evolution
 
     bounds, budget = [(-5, 5)] * 10, 20_000

@@ -7,7 +7,7 @@ import threading
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -53,7 +53,7 @@ class _Session:
 
     def next_points(self, outputs: Array | None) -> Array | None:
         """Tell it of its last points, if there were any, and ask. None if it has stopped."""
-        with self._own_streams():
+        with self._own_streams(), self._adapter._working():
             solver = self._solver = self._solver or self._adapter._opened(self.task)
             if outputs is not None:
                 solver.tell(self._asked, self._adapter._told(self.task, outputs))
@@ -82,6 +82,10 @@ class _Adapter:
 
     def _opened(self, task: SolverTask) -> Any:
         raise NotImplementedError
+
+    def _working(self) -> AbstractContextManager[None]:
+        """What holds while the solver works, and not while its points are evaluated."""
+        return nullcontext()
 
     def _told(self, task: SolverTask, outputs: Array) -> Any:
         return outputs

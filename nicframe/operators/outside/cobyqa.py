@@ -2,10 +2,12 @@
 
 import importlib
 import importlib.util
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar
 
 import numpy as np
 
+from nicframe.core.blas import one_blas_thread
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.operators.outside.adapters import FunctionSolver
@@ -33,6 +35,9 @@ class Cobyqa(FunctionSolver):
     final_radius: float = param(1e-9, above=0, high=0.5)
 
     constraints: ClassVar[bool] = True
+
+    def _working(self) -> AbstractContextManager[None]:
+        return one_blas_thread(scipy=True)
 
     def solve(self, task: SolverTask) -> None:
         from scipy.optimize import Bounds, NonlinearConstraint
