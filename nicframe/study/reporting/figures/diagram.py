@@ -24,7 +24,8 @@ from nicframe.study.reporting.figures.canvas import NothingToDraw
 from nicframe.study.words import one_line, shown
 
 _POINTS = 8
-_CHARACTER, _LINE = 0.605 * _POINTS / 72, 1.5 * _POINTS / 72  # in inches
+# In inches. A character is 0.6 of the size wide, and a little more once fitted to pixels.
+_CHARACTER, _LINE = 0.635 * _POINTS / 72, 1.5 * _POINTS / 72
 _MARGIN, _GAP = 1.2, 0.35
 _WRAP, _WIDEST_ROW, _MOST_LINES = 44, 160, 400
 _STAGES = {"initialize": "#e3f1e9", "operate": "#deecf7", "repair": "#f0f0f0", "renew": "#fdeedc"}
