@@ -11,9 +11,9 @@ import numpy as np
 import sections
 
 
-def to_its_error(summarised, values):
+def figure(summarised, values, size):
     """With some three digits, however small the values are."""
-    power = int(np.floor(np.log10(abs(np.median(values)) or 1)))
+    power = int(np.floor(np.log10(abs(size) or 1)))
     if -2 <= power <= 4:
         return summarised(values, max(2 - power, 0))
     return f"({summarised(np.array(values) / 10.0**power, 1)})e{power}"
@@ -30,8 +30,8 @@ def main():
         values = [run[measure] for run in runs]
         print(
             f"{problem} | {recipe} | {measure}",
-            f"median {to_its_error(sections.median, values)}",
-            f"mean {to_its_error(sections.mean, values)}",
+            f"median {figure(sections.median, values, np.median(values))}",
+            f"mean {figure(sections.mean, values, np.mean(values))}",
             sep=" | ",
         )
 
