@@ -68,6 +68,20 @@ def select_rows(mask: Array, chosen: Array, other: Array) -> Array:
 
 
 @_twinned
+def select_valued(
+    mask: Array, chosen: Array, other: Array, values: Array, others: Array
+) -> tuple[Array, Array]:
+    """As `select_rows`, of points and of their values at once."""
+    by_row = mask if values.ndim == 1 else mask[:, None]
+    return np.where(mask[:, None], chosen, other), np.where(by_row, values, others)
+
+
+@_twinned
+def limited(x: Array, limit: float | Array) -> Array:
+    return x.clip(-limit, limit)
+
+
+@_twinned
 def clipped(x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The points within the bounds, and the flat positions at which that changed them."""
     inside = np.minimum(np.maximum(x, lower), upper)

@@ -52,6 +52,31 @@ def select_rows(mask: Array, chosen: Array, other: Array) -> Array:
     return out
 
 
+@_twin(_block(1, types.boolean), _block(2), _block(2), _block(1), _block(1))
+def select_valued(
+    mask: Array, chosen: Array, other: Array, values: Array, others: Array
+) -> tuple[Array, Array]:
+    if chosen.shape != other.shape or not len(mask) == len(chosen) == len(values) == len(others):
+        raise TypeError
+    out, kept = np.empty(chosen.shape), np.empty(len(mask))
+    for i in range(len(mask)):
+        row, source = out[i], chosen[i] if mask[i] else other[i]
+        kept[i] = values[i] if mask[i] else others[i]
+        for j in range(len(row)):
+            row[j] = source[j]
+    return out, kept
+
+
+@_twin(_block(2), types.float64)
+def limited(x: Array, limit: float) -> Array:
+    out = np.empty(x.shape)
+    flat, given = out.ravel(), x.ravel()
+    for i in range(len(flat)):
+        value = -limit if given[i] < -limit else given[i]
+        flat[i] = limit if value > limit else value
+    return out
+
+
 @_twin(_block(2), _block(1), _block(1))
 def clipped(x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     count, width = x.shape

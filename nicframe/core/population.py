@@ -10,7 +10,7 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import PluginError
-from nicframe.core.kernels import select_rows
+from nicframe.core.kernels import select_rows, select_valued
 
 _NOTHING: dict[str, Array] = {}
 _NO_ROWS = np.arange(0)
@@ -187,9 +187,10 @@ class Population:
             positions = np.arange(len(mask))
             chosen = Population.join([self, other]).take(positions + len(mask) * ~mask)
             return chosen.with_parent(None) if self.aligned and other.aligned else chosen
+        x, values = select_valued(mask, self.x, other.x, ours, theirs)
         chosen = Population(
-            select_rows(mask, self.x, other.x),
-            _choose(mask, ours, theirs),
+            x,
+            values,
             self.measures and _choose_each(mask, self.measures, other.measures),
             self.traits and _choose_each(mask, self.traits, other.traits),
             self._parent

@@ -23,6 +23,8 @@ def arguments(name, rng, rows, width):
     return {
         "select": (draws[0] < 0.5, x, block(rows, width)),
         "select_rows": (rng.random(rows) < 0.5, x, block(rows, width)),
+        "select_valued": (draws[0, :, 0] < 0.5, x, block(rows, width), block(rows), block(rows)),
+        "limited": (x, 0.8),
         "clipped": (x, -ones, ones),
         "plus_difference": (x, rng.integers(rows, size=(3, 5)), 0.7),
         "pulled": (x, 0.7, block(rows, width), block(rows, width), block(width), weights, 2e-5),

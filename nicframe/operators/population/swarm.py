@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.kernels import pulled
+from nicframe.core.kernels import limited, pulled
 from nicframe.core.operator import operator
 from nicframe.core.parameters import param
 from nicframe.core.population import Population
@@ -72,7 +72,7 @@ class VelocityClamp:
 
     def __call__(self, candidates: Population, step: Step) -> Population:
         limit = self.limit * step.space.scale
-        return candidates.with_traits(velocity=candidates.traits["velocity"].clip(-limit, limit))
+        return candidates.with_traits(velocity=limited(candidates.traits["velocity"], limit))
 
 
 @operator(stage="operate", spaces={"real"}, needs={"position", "velocity"})
