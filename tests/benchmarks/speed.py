@@ -156,7 +156,7 @@ def scaling():
             5,
         )
         base = times.pop("base")
-        print(name, {key: round(seconds / base, 1) for key, seconds in times.items()})
+        print(name, {key: round(float(seconds / base), 1) for key, seconds in times.items()})
 
 
 def large():
