@@ -19,8 +19,8 @@ OTHER_OPERATORS = [e for e in default_registry().entries("operator") if e not in
 @pytest.mark.parametrize("name", RECIPES)
 def test_recipe(name, budget):
     own_space = name.startswith("nicframe-example:")
-    modelled = (*SURROGATES, "cobyqa", *[":auto", ":auto-noisy"] * (budget < 400))
-    if name.endswith(modelled):
+    picks_a_surrogate = budget < 400 and name.endswith((":auto", ":auto-noisy"))
+    if picks_a_surrogate or name.endswith((*SURROGATES, "cobyqa")):
         budget = 10 + budget // 20
     check(
         name, budget=budget, problems=[nicframe.problem("max-diversity:16,4")] if own_space else []

@@ -61,6 +61,7 @@ HUGE = {
 
 
 @pytest.mark.parametrize("kind", HUGE)
+@pytest.mark.slow
 def test_the_largest_floats_make_no_recipe_warn(kind):
     problem = nicframe.Problem(bounds=BOX, **HUGE[kind])
     for recipe in shipped(problem):

@@ -23,6 +23,7 @@ def spent(result):
 
 @pytest.mark.parametrize("architecture", ["sequence", "cooperate", "embed"])
 @pytest.mark.parametrize(("first", "second"), list(itertools.product(BASE_RECIPES, repeat=2)))
+@pytest.mark.slow
 def test_every_pair_runs_under_every_architecture(architecture, first, second):
     recipe = hybrid(architecture, first, second)
     points, result = visited(bumpy, recipe=recipe, budget=600)

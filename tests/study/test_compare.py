@@ -156,6 +156,7 @@ def test_a_run_that_kills_its_worker_fails_alone():
     assert [row["error"] for row in study.runs] == [None, "Its worker died 3 times.", None]
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_rows(here):
     (here / "model.py").write_text(
         "import os, time\n"
