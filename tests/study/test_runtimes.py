@@ -109,6 +109,7 @@ def test_cocopp_loads_the_export_and_finds_the_same_expected_running_times(expor
     assert any(row["nfev"] < 900 for row in study.runs)
 
 
+@pytest.mark.slow  # to install
 def test_iohinspector_loads_every_run(exported):
     iohinspector = pytest.importorskip("iohinspector")
     study, out = exported
