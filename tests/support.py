@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import psutil
+import pytest
 
 import nicframe
 from nicframe.core.ranking import Ranking
@@ -46,6 +47,11 @@ NESTED = {
         {"recipe": "nelder-mead"},
     ],
 }
+
+
+def quick_and_full(name, quick, full):
+    """Run a test twice: with a cheap value, and among the slow tests with the full one."""
+    return pytest.mark.parametrize(name, [quick, pytest.param(full, marks=pytest.mark.slow)])
 
 
 def bowl(x):

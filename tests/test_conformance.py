@@ -7,7 +7,7 @@ import nicframe
 from nicframe.recipes.table import tables_in
 from nicframe.registry.registry import default_registry
 from nicframe.testing import check
-from tests.support import SURROGATES
+from tests.support import SURROGATES, quick_and_full
 
 RECIPES = [entry.full_name for entry in default_registry().entries("recipe")]
 IN_A_RECIPE = {table.entry for name in RECIPES for table in tables_in(nicframe.recipe(name)._tree)}
@@ -15,7 +15,7 @@ IN_A_RECIPE = {table.entry for name in RECIPES for table in tables_in(nicframe.r
 OTHER_OPERATORS = [e for e in default_registry().entries("operator") if e not in IN_A_RECIPE]
 
 
-@pytest.mark.parametrize("budget", [100, pytest.param(400, marks=pytest.mark.slow)])
+@quick_and_full("budget", 100, 400)
 @pytest.mark.parametrize("name", RECIPES)
 def test_recipe(name, budget):
     own_space = name.startswith("nicframe-example:")
@@ -28,10 +28,11 @@ def test_recipe(name, budget):
 
 
 @pytest.mark.parametrize("entry", OTHER_OPERATORS, ids=lambda entry: entry.name)
-def test_operator(entry):
+@quick_and_full("budget", 60, 200)
+def test_operator(entry, budget):
     if entry.name == "rows":  # its points must suit the problem, so it has a test of its own
         pytest.skip("needs points")
-    check(entry.value, budget=60 if entry.name == "screen" else 200)
+    check(entry.value, budget=budget)
 
 
 def planted(move):

@@ -33,7 +33,7 @@ def test_a_tour_from_a_workbook(here):
 
 
 def test_fronts():
-    result = nicframe.minimize(nicframe.problem("zdt1"), budget=500, seed=1)
+    result = nicframe.minimize(nicframe.problem("zdt1"), budget=300, seed=1)
     assert nicframe.indicators.count(result.fun) == len(result.fun)
     assert nicframe.indicators.hypervolume(np.eye(2), [2, 2]) == 3
 

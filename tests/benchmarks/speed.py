@@ -173,11 +173,8 @@ def large():
 
 def importing():
     """the time of `import nicframe` over that of `import numpy`"""
-    times = {"numpy": np.inf, "nicframe": np.inf}
-    for module in [*times] * 9:
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
-        times[module] = min(times[module], time.perf_counter() - began)
+    commands = {name: [sys.executable, "-c", f"import {name}"] for name in ("numpy", "nicframe")}
+    times = fastest({n: partial(subprocess.run, c, check=True) for n, c in commands.items()}, 9)
     print(f"{times['nicframe'] / times['numpy']:.2f}")
 
 

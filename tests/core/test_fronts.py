@@ -15,7 +15,7 @@ import nicframe
 from nicframe import Population, indicators
 from nicframe.core.pareto import ParetoRanking, crowding
 from nicframe.operators.multi.fronts import thinned
-from tests.support import Recorder, cli
+from tests.support import Recorder, cli, quick_and_full
 
 RECIPES = ["nsga2", "mo-hybrid", "mgso-acl", "mgsoacc", "gsomp", "auto"]
 
@@ -98,14 +98,17 @@ def test_a_recipe_for_one_objective_is_refused_with_those_that_fit():
         nicframe.minimize(nicframe.problem("zdt1"), recipe="de")
 
 
-def test_the_front_goes_to_csv(here):
+@quick_and_full("budgets", (20, 20), (60, 100))
+def test_the_front_goes_to_csv(here, budgets):
     bounds = {"load": (0, 1), "metal": nicframe.Categorical(["tin", "zinc"])}
-    result = nicframe.minimize(lambda v: [v["load"], -v["load"]], bounds, objectives=2, budget=20)
+    result = nicframe.minimize(
+        lambda v: [v["load"], -v["load"]], bounds, objectives=2, budget=budgets[0]
+    )
     result.to_csv("front.csv")
     rows = list(csv.DictReader((here / "front.csv").read_text().splitlines()))
     assert [float(row["fun1"]) for row in rows] == result.fun[:, 0].tolist()
     assert all(row["load"] == row["fun1"] and row["metal"] in ("tin", "zinc") for row in rows)
-    cli("run", "zdt1:2", "--budget", 20, "--out", "kept")
+    cli("run", "zdt1:2", "--budget", budgets[1], "--out", "kept")
     assert (here / "kept/front.csv").read_text().startswith("fun1,fun2,x0,x1\n")
 
 

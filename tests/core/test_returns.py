@@ -10,7 +10,7 @@ from scipy import optimize
 
 import nicframe
 from nicframe import NicframeWarning
-from tests.support import BOX, SURROGATES, assert_same_result, bowl, shipped
+from tests.support import BOX, SURROGATES, assert_same_result, bowl, quick_and_full, shipped
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -36,8 +36,9 @@ def plain_root(x):
         lambda f: {"fun": lambda x: [f(x[None]), x[2:]], "objectives": 2},
     ],
 )
-def test_a_masked_value_is_nan(described):
-    options = RUN | {"recipe": "auto", "bounds": BOX, "budget": 30}
+@quick_and_full("budget", 30, 200)
+def test_a_masked_value_is_nan(described, budget):
+    options = RUN | {"recipe": "auto", "bounds": BOX, "budget": budget}
     assert_same_result(*(nicframe.minimize(**described(f), **options) for f in (root, plain_root)))
 
 

@@ -11,7 +11,15 @@ from scipy.optimize import LinearConstraint, least_squares, rosen
 import nicframe
 from nicframe import Integer, Problem, ProblemError, Real
 from tests.nist import fit
-from tests.support import SURROGATES, Recorder, assert_same_result, cli, shipped, visited
+from tests.support import (
+    SURROGATES,
+    Recorder,
+    assert_same_result,
+    cli,
+    quick_and_full,
+    shipped,
+    visited,
+)
 
 TIMES = np.linspace(0, 4, 25)
 MEASURED = 2 * np.exp(-0.7 * TIMES) + 0.01 * np.sin(50 * TIMES)
@@ -149,7 +157,8 @@ SPECIAL = {
 
 
 @pytest.mark.parametrize("name", SPECIAL)
-def test_it_resumes_and_is_the_same_everywhere(name, tmp_path):
+@quick_and_full("saved_every", 47, 23)
+def test_it_resumes_and_is_the_same_everywhere(name, saved_every, tmp_path):
     fun, options = SPECIAL[name][0], SPECIAL[name][1] | {"budget": 400, "seed": 2}
     whole = nicframe.minimize(fun, **options)
     assert_same_result(whole, nicframe.minimize(fun, workers=2, **options))
@@ -162,7 +171,7 @@ def test_it_resumes_and_is_the_same_everywhere(name, tmp_path):
     again = {key: options[key] for key in options.keys() & {"constraints"}}
     while not search.done:
         search.tell([recorder(x) for x in search.ask()])
-        if len(recorder.seen) % 47 == 0:
+        if len(recorder.seen) % saved_every == 0:
             search.save(tmp_path / "saved")
             search = nicframe.Optimizer.load(tmp_path / "saved", **again)
     assert_same_result(whole, search.result)

@@ -10,7 +10,15 @@ import pytest
 from distributed import Client, LocalCluster
 
 import nicframe
-from tests.support import BOX, NESTED, SURROGATES, assert_same_result, bumpy, shipped
+from tests.support import (
+    BOX,
+    NESTED,
+    SURROGATES,
+    assert_same_result,
+    bumpy,
+    quick_and_full,
+    shipped,
+)
 
 PROBLEMS = [
     nicframe.Problem(bumpy, BOX),
@@ -48,9 +56,10 @@ def by_ask_and_tell(problem, **options):
 
 
 @pytest.mark.parametrize(("recipe", "problem"), CASES, ids=[name for name, _ in CASES])
-def test_every_shipped_recipe(recipe, problem, processes):
+@quick_and_full("with_models", 40, RUN["budget"])
+def test_every_shipped_recipe(recipe, problem, with_models, processes):
     modelled = recipe in (*SURROGATES, "auto", "auto-noisy")
-    options = RUN | {"recipe": recipe} | ({"budget": 40} if modelled else {})
+    options = RUN | {"recipe": recipe} | ({"budget": with_models} if modelled else {})
     serial = nicframe.minimize(problem, **options)
     assert_same_result(serial, by_ask_and_tell(problem, **options))
     assert_same_result(serial, nicframe.minimize(problem, workers=processes, **options))
