@@ -101,7 +101,7 @@ def step_at(x, values=None, bounds=None, seed=0, **traits):
         x, bounds = x.astype(float), [(-100, 100)] * x.shape[1]
     problem = nicframe.Problem(sum, bounds)
     plan, _ = plan_for(nicframe.recipe("random"), problem, 100)
-    world = World(np.random.default_rng(seed), problem.space, Ranking(), False)
+    world = World(np.random.default_rng(seed), problem, Ranking())
     search = plan.search(Account(None, Tally(), 100), world, Setting())
     values = np.arange(len(x), dtype=float) if values is None else np.array(values, dtype=float)
     rows = nicframe.Population(x, values, traits={k: np.array(v) for k, v in traits.items()})

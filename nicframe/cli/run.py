@@ -14,7 +14,7 @@ from nicframe.cli import options
 from nicframe.cli.output import print_result, print_summary, stdout_kept_clean
 from nicframe.cli.trace import Trace
 from nicframe.core.errors import ProblemError
-from nicframe.core.problem import Problem
+from nicframe.core.problem import Problem, option_defaults
 from nicframe.execution.drive import Controls, drive
 from nicframe.execution.setup import default_recipe
 from nicframe.files.text import parse_value
@@ -71,18 +71,14 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Optimise a problem."""
-    command = {
+    typed = locals()
+    # The run has its own copy of the known points, so a resume does not need their file.
+    command = {name: typed[name] for name in option_defaults() if name in typed and name != "known"}
+    command |= {
         "x0": _listed(x0),
         "scale": _listed(scale),
-        "residuals": residuals,
-        "noisy": noisy,
-        "cache": cache,
-        "timeout": timeout,
-        "batch": batch,
         "problem": problem,
         "bounds": bounds,
-        "maximize": maximize,
-        "vectorized": vectorized,
         "plugins": [str(path) for path in plugins or ()],
         "target": target,
         "on_error": on_error,
@@ -130,8 +126,11 @@ def problem_of(command: dict[str, Any], folder: Path) -> Problem:
     with chdir(folder):
         options.load_plugins([Path(path) for path in command["plugins"]])
         found = find_problem(command["problem"], **described)
-    changes = {key: command[key] for key in ("maximize", "noisy", "cache") if command.get(key)}
-    changes |= {k: command[k] for k in ("scale", "timeout", "batch") if command.get(k) is not None}
+    changes = {
+        name: value
+        for name, default in option_defaults().items()
+        if (value := command.get(name, default)) is not default and name not in described
+    }
     return attrs.evolve(found, **changes) if changes else found
 
 

@@ -28,6 +28,8 @@ class Box(Space):
     projects = True
     always_meets = False
     """Whether it meets all the problem's linear equalities by itself."""
+    may_miss = False
+    """Whether some values of the discrete variables may put an equality out of reach."""
     _projection: Projection | None = None
     _last_projected: tuple[Array, Array] | None = None
     _places: Sequence[int] = ()
@@ -123,14 +125,19 @@ class Box(Space):
         projection = Projection(matrix[usable], target[usable], low, high, movable)
         discrete = np.array([v.step is not None and not v.fixed for v in self.variables])
         certain = not matrix[:, discrete].any()
-        if certain and not projection.meets(
-            self._unprojected(self.clip(np.zeros((1, self.dimension))))
-        ):
+        anywhere = self._unprojected(self.clip(np.zeros((1, self.dimension))))
+        if certain and not projection.is_met(projection(anywhere)).all():
             return self  # they contradict each other or the bounds, which the run will report
         box = copy.copy(self)
         box._projection, box._plain, box._last_projected = projection, False, None
         box.always_meets = certain and bool(usable.all())
+        box.may_miss = bool(matrix[usable][:, discrete].any())
         return box
+
+    def misses_equalities(self, x: Array) -> Array:
+        """A mask of the points that the real variables cannot bring onto the equalities."""
+        assert self._projection is not None
+        return ~self._projection.is_met(self.numbers(x))
 
     def canonical(self, x: Array) -> Array:
         """The coordinates of the points that these rows stand for."""
@@ -161,12 +168,18 @@ class Box(Space):
             return dict(zip(self.names, columns, strict=True))
         return np.stack(columns, axis=1)
 
+    def _columns(self, x: Array) -> Any:
+        if self.names is None:
+            return self.batch(x)
+        columns = zip(self.names, self.variables, self.numbers(x).T, strict=True)
+        return {name: variable.exact(column) for name, variable, column in columns}
+
     def points(self, x: Array) -> Sequence[Any]:
         if self.names is None:
             if len(x) > 1:
                 return list(self.batch(x))
             return [x[0].copy()] if self._plain and len(x) else list(self.batch(x))
-        columns = [column.tolist() for column in self.batch(x).values()]
+        columns = [column.tolist() for column in self._columns(x).values()]
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def encode(self, points: Any, name: str) -> Array:

@@ -66,7 +66,8 @@ def listed_points(points: Any, name: str) -> list[Any]:
         return [[points]]
     if not points:
         raise ProblemError(f"{name} is empty; give one point or several rows.")
-    several = isinstance(points[0], Mapping | list | tuple | np.ndarray)
+    # In one point, a choice may itself be a tuple or an array.
+    several = all(isinstance(each, Mapping | list | tuple | np.ndarray) for each in points)
     return list(points) if several else [points]
 
 

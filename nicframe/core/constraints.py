@@ -210,6 +210,11 @@ class Violations:
         columns = self._columns[self._misses(self._residuals(blocks))[0] > 0]
         return [self._names[column] for column in np.unique(columns)]
 
+    def names_at(self, positions: Sequence[int]) -> list[str]:
+        """The constraints at these positions among the shown inequalities and then equalities."""
+        shown = np.concatenate([np.arange(self._inequalities), self._shown])
+        return [self._names[column] for column in np.unique(self._columns[shown[list(positions)]])]
+
     def _residuals(self, blocks: Sequence[Array]) -> Array:
         values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
         with np.errstate(over="ignore"):

@@ -23,6 +23,21 @@ def _as_args(args: Any) -> tuple[Any, ...]:
     return args if isinstance(args, tuple) else (args,)
 
 
+def _option(default: Any, *, in_files: bool = False, stored: bool = False, **more: Any) -> Any:
+    """Declare an option. `minimize`, `Optimizer` and the command line pass on theirs by its name.
+
+    With `in_files`, a problem file gives it as a plain value. With `stored`, it is part of what a
+    stored run must be resumed with.
+    """
+    uses = {"option": True, "in_files": in_files, "stored": stored}
+    return attrs.field(default=default, kw_only=True, metadata=uses, **more)
+
+
+def option_defaults(use: str = "option") -> dict[str, Any]:
+    """The defaults of a Problem's options by name: of all, or of those with this use."""
+    return {each.name: each.default for each in attrs.fields(Problem) if each.metadata.get(use)}
+
+
 @later_fields_default
 @attrs.frozen(eq=False, repr=False)
 class Problem:
@@ -55,25 +70,25 @@ class Problem:
 
     fun: Callable[..., Any]
     bounds: Any = None
-    args: tuple[Any, ...] = attrs.field(default=(), converter=_as_args, kw_only=True)
-    jac: Callable[..., Any] | bool | None = attrs.field(default=None, kw_only=True)
-    constraints: Any = attrs.field(default=(), kw_only=True)
-    equality_tolerance: float = attrs.field(default=1e-4, kw_only=True)
-    integrality: Any = attrs.field(default=None, kw_only=True)
-    objectives: int | Sequence[str] = attrs.field(default=1, kw_only=True)
-    vectorized: bool = attrs.field(default=False, kw_only=True)
-    maximize: bool = attrs.field(default=False, kw_only=True)
-    residuals: bool = attrs.field(default=False, kw_only=True)
+    args: tuple[Any, ...] = _option((), converter=_as_args)
+    jac: Callable[..., Any] | bool | None = _option(None)
+    constraints: Any = _option(())
+    equality_tolerance: float = _option(1e-4, in_files=True, stored=True)
+    integrality: Any = _option(None, in_files=True)
+    objectives: int | Sequence[str] = _option(1, in_files=True)
+    vectorized: bool = _option(False, in_files=True)
+    maximize: bool = _option(False, in_files=True)
+    residuals: bool = _option(False, stored=True)
     x0: Any = attrs.field(default=None, kw_only=True)
-    scale: Any = attrs.field(default=None, kw_only=True)
-    noisy: bool = attrs.field(default=False, kw_only=True)
-    known: Any = attrs.field(default=None, kw_only=True)
-    cache: bool = attrs.field(default=False, kw_only=True)
-    timeout: float | None = attrs.field(default=None, kw_only=True)
-    batch: int | None = attrs.field(default=None, kw_only=True)
-    dynamic: bool | str = attrs.field(default=False, kw_only=True)
-    period: int | None = attrs.field(default=None, kw_only=True)
-    calls_per_point: int = attrs.field(default=1, kw_only=True)
+    scale: Any = _option(None, in_files=True, stored=True)
+    noisy: bool = _option(False, in_files=True, stored=True)
+    known: Any = _option(None)
+    cache: bool = _option(False, in_files=True, stored=True)
+    timeout: float | None = _option(None, in_files=True)
+    batch: int | None = _option(None, in_files=True, stored=True)
+    dynamic: bool | str = _option(False, in_files=True, stored=True)
+    period: int | None = _option(None, in_files=True, stored=True)
+    calls_per_point: int = _option(1, stored=True)
     name: str = attrs.field(default="", kw_only=True)
     optimum: Any = attrs.field(default=None, kw_only=True)
     recipe: Any = attrs.field(default=None, kw_only=True)
@@ -112,7 +127,7 @@ class Problem:
                 "residuals is for one objective that is minimised: their sum of squares."
             )
         self._check_dynamic(len(signs))
-        self._check_costs(len(signs))
+        self._check_costs()
         whole_number("calls_per_point", self.calls_per_point, 1)
         conditions = as_constraints(self.constraints, space.variable_count)
         if isinstance(space, Box) and (equalities := linear_equalities(conditions)):
@@ -130,14 +145,12 @@ class Problem:
             if not self.dynamic:
                 raise ProblemError("period is for a problem that changes; set dynamic too.")
 
-    def _check_costs(self, objectives: int) -> None:
+    def _check_costs(self) -> None:
         for name in ("noisy", "cache"):
             if getattr(self, name) not in (True, False):
                 raise ProblemError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         if self.noisy and self.cache:
             raise ProblemError("cache would keep one draw of a noisy function for good. Drop one.")
-        if self.noisy and objectives > 1:
-            raise ProblemError("noisy is for one objective. With several, average draws yourself.")
         if self.dynamic and (self.noisy or self.cache or self.known is not None):
             raise ProblemError("A dynamic problem takes neither noisy, cache nor known.")
         seconds = self.timeout

@@ -48,8 +48,10 @@ class Projection:
             points[active] = shifted[active].clip(self._low, self._high)
         return points
 
-    def meets(self, values: Array) -> bool:
-        return bool((abs(self._misses(self(values))) < 1e-9 * (1 + abs(self._target))).all())
+    def is_met(self, points: Array) -> Array:
+        """A mask of the points that meet the equalities, but for rounding."""
+        sizes = 1 + abs(self._target) + _times(abs(points), abs(self._matrix.T))
+        return np.asarray((abs(self._misses(points)) < 1e-9 * sizes).all(axis=1))
 
     @one_blas_thread()
     def pulled_back(self, points: Array, slopes: Array) -> Array:

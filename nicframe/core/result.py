@@ -93,7 +93,7 @@ class Result:
     Attributes:
         x: The best point, as the function takes it; of a front, a row for each point.
         fun: Its value; of a front, a row of values for each point.
-        fun_error: With `noisy=True`, the standard error of `fun`; else None.
+        fun_error: With `noisy=True`, the standard error of `fun`, in the same shape; else None.
         nfev: The evaluations that were made.
         njev: Those that also gave a gradient.
         nit: The generations.
@@ -104,6 +104,7 @@ class Result:
         seed: The seed that repeats the run.
         recipe: The recipe's name.
         failures: The evaluations that raised or timed out.
+        errors: Why they failed, as text: the first five causes that differ, each with its point.
         parts: For each phase, member, host and guest: its `name`, `role`, `nfev`, `gain` and
             `improvements`.
         optima: The distinct optima that were found, best first, each with `x` and `fun`.
@@ -137,12 +138,13 @@ class Result:
     history: Array
     changes: int
     offline_error: float | None
-    fun_error: float | None = None
+    fun_error: Any = None
+    errors: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         shown = ("message", "success", "fun", "x", "nfev", "nit", "recipe", "seed")
         lines = [f"{name:>8}: {getattr(self, name)}" for name in shown]
-        if self.fun_error is not None:
+        if self.fun_error is not None and not np.ndim(self.fun):
             lines[shown.index("fun")] += f" ± {self.fun_error:.2g}"
         if not self.feasible:
             lines.append(f"feasible: False (violation {self.violation:g})")

@@ -135,6 +135,10 @@ class Space(ABC):
         """What a vectorised function is given. It shares no memory with `x`."""
         return self.numbers(x)
 
+    def _columns(self, x: Array) -> Any:
+        """As `batch`, for results and tables, where every choice keeps its own type."""
+        return self.batch(x)
+
     def points(self, x: Array) -> Sequence[Any]:
         """What a plain function is given, for each row. They share no memory with `x`."""
         return list(self.batch(x))

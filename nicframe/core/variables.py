@@ -122,6 +122,9 @@ class Real:
     def present(self, column: Array) -> Array:
         return column
 
+    def exact(self, column: Array) -> Array:
+        return self.present(column)
+
     def describe(self) -> dict[str, Any]:
         low, high = (float(end) if _finite(end) else None for end in (self.low, self.high))
         described: dict[str, Any] = {"type": self.kind, "low": low, "high": high}
@@ -209,11 +212,15 @@ class Categorical:
         return np.rint(coordinate).clip(0, len(self.choices) - 1)
 
     def encode(self, value: Any, name: str) -> float:
-        if value not in self.choices:
+        equal = [at for at, choice in enumerate(self.choices) if _is_equal(choice, value)]
+        if not equal:
             raise ProblemError(f"{name} is {value!r}, not one of {list(self.choices)}.")
-        return self.choices.index(value)
+        # 1, 1.0 and True are equal, but may be different choices.
+        kind = type(_builtin(value))
+        return next((at for at in equal if type(_builtin(self.choices[at])) is kind), equal[0])
 
     def present(self, column: Array) -> Array:
+        """The choices at these positions. Numbers make a numeric array, for vectorised code."""
         numeric = all(isinstance(c, Number) and not isinstance(c, bool) for c in self.choices)
         numeric = numeric and not any(
             isinstance(c, Integral) and abs(int(c)) > LARGEST_EXACT for c in self.choices
@@ -221,11 +228,35 @@ class Categorical:
         choices = np.array(self.choices) if numeric else np.fromiter(self.choices, dtype=object)
         return choices[column.astype(np.intp)]
 
+    def exact(self, column: Array) -> Array:
+        """As `present`, but whole numbers stay whole beside fractions."""
+        shown = self.present(column)
+        if shown.dtype == object or len({type(_builtin(each)) for each in self.choices}) == 1:
+            return shown
+        return np.fromiter(map(_builtin, self.choices), dtype=object)[column.astype(np.intp)]
+
     def describe(self) -> dict[str, Any]:
         return {"type": self.kind, "choices": [_plain(choice) for choice in self.choices]}
 
 
 Variable = Real | Categorical
+
+
+def _builtin(choice: Any) -> Any:
+    return choice.item() if isinstance(choice, np.generic) else choice
+
+
+def _is_equal(choice: Any, value: Any) -> bool:
+    """`==` does not give one answer for arrays, nor for lists and dicts that hold them."""
+    if choice is value:
+        return True
+    if isinstance(choice, dict) and isinstance(value, dict):
+        return choice.keys() == value.keys() and all(_is_equal(choice[k], value[k]) for k in choice)
+    if isinstance(choice, list | tuple) and isinstance(value, list | tuple):
+        return len(choice) == len(value) and all(map(_is_equal, choice, value))
+    if any(getattr(each, "ndim", 0) for each in (choice, value)):
+        return np.array_equal(choice, value)
+    return bool(choice == value or (choice != choice and value != value))  # NaN may be a choice
 
 
 def _plain(choice: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from nicframe.core.arrays import Array
 from nicframe.core.parts import Part
 from nicframe.core.population import Population
+from nicframe.core.problem import Problem
 from nicframe.core.ranking import Ranking
 from nicframe.core.space import Space
 from nicframe.engine.account import Account, Tally
@@ -112,25 +113,13 @@ class Setting:
 class World:
     """What all the searches of one run share."""
 
-    def __init__(
-        self,
-        rng: np.random.Generator,
-        space: Space,
-        ranking: Ranking,
-        has_gradient: bool,
-        equality_tolerance: float = 0.0,
-        decode: Callable[[Array], Array] = np.asarray,
-        has_residuals: bool = False,
-    ) -> None:
-        self.rng = rng
-        self.space = space
-        self.ranking = ranking
-        self.has_gradient = has_gradient
-        self.equality_tolerance = equality_tolerance
-        self.decode = decode
-        self.has_residuals = has_residuals
-        self.noisy, self.batch = False, 1
-        self.signs: tuple[float, ...] = (1.0,)
+    def __init__(self, rng: np.random.Generator, problem: Problem, ranking: Ranking) -> None:
+        self.rng, self.ranking = rng, ranking
+        self.space = problem.space
+        """Always finite: open bounds put a window in its place."""
+        self.has_gradient, self.has_residuals = bool(problem.jac), problem.residuals
+        self.equality_tolerance, self.decode = problem.equality_tolerance, problem.decoded
+        self.noisy, self.batch, self.signs = problem.noisy, problem.batch or 1, problem.signs
         self.remarks: dict[str, None] = {}
         self.answers_free = False
         """Whether some points are answered without an evaluation."""

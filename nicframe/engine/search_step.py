@@ -80,7 +80,8 @@ class SearchStep(Step):
         search = self._search
         points, key = search.world.recommended, (search.plan.name, search.began)
         points.pop(key, None)
-        points[key] = in_problem(search.frame, Population(search.space.clip(x[None]))).x[0]
+        legal = search.space.clip(x[None]) if "real" in search.space.kinds else x[None].copy()
+        points[key] = in_problem(search.frame, Population(legal)).x[0]
         if len(points) > _MOST_RECOMMENDED:
             del points[next(iter(points))]
 

@@ -12,7 +12,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.constraints import Constraint
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.evaluation.doubts import LongIntegers, yes_or_no
+from nicframe.evaluation.doubts import LongIntegers, ResidualGaps, yes_or_no
 from nicframe.evaluation.readings import Readings, as_block, as_floats
 
 Deliver = Callable[[Readings], None]
@@ -36,7 +36,7 @@ class Caller:
         self._residual_count: int | None = None
         self._lean = self._one_number and not tolerate_errors and problem.dynamic != "clock"
         self._args = problem.args
-        self._long_integers = LongIntegers()
+        self._long_integers, self._gaps = LongIntegers(), ResidualGaps()
         self.constraint_names = [constraint.name for constraint in problem.conditions]
 
     def measure(self, x: Array, gradient: bool, clock: Sequence[int], deliver: Deliver) -> None:
@@ -125,7 +125,7 @@ class Caller:
             self._note_point(error, x)
             raise error
         if len(x) == 1:
-            return Readings.failure(1, self._objectives)
+            return Readings.failure(1, self._objectives, f"{type(error).__name__}: {error}"[:500])
         # One by one, or which points fail would depend on how workers split the batch.
         alone = [
             self._call(x[row : row + 1], 1, gradient, clock[row : row + 1]) for row in range(len(x))
@@ -154,11 +154,14 @@ class Caller:
         problem = self.problem
         if self._one_number:
             return self._objective(returned, count)
+        if count is None and len(self._returns) > 1 and _is_one_nan(returned):
+            return Readings(np.full((1, self._objectives), np.nan))
         parts = self._unpack(returned)
         if problem.residuals:
             residuals = self._residuals(parts["value"], count)
             with np.errstate(over="ignore"):
                 readings = Readings((residuals * residuals).sum(axis=1, keepdims=True))
+            readings.doubts = self._gaps.lasting(residuals)
         else:
             readings = self._objective(parts["value"], count)
         blocks = []
@@ -199,7 +202,7 @@ class Caller:
         if residuals.shape[1] != self._residual_count:
             raise ProblemError(
                 f"The objective returned {self._residual_count} residuals for one point and "
-                f"{residuals.shape[1]} for another. Return NaN in place of one that is missing."
+                f"{residuals.shape[1]} for another. Return the same number for every point."
             )
         return residuals
 
@@ -268,6 +271,10 @@ class Caller:
             error.add_note(f"nicframe: raised at x = {shown}")
         else:
             error.add_note(f"nicframe: raised at one of {len(x)} points x = {self._space.batch(x)}")
+
+
+def _is_one_nan(returned: Any) -> bool:
+    return isinstance(returned, float | np.floating) and bool(np.isnan(returned))
 
 
 class _CallError(Exception):

@@ -11,6 +11,7 @@ from nicframe.core.space import Space
 from nicframe.core.variables import LARGEST_EXACT
 
 _MOST_REMEMBERED = 1000
+_POINTS_FOR_A_GAP = 20
 
 
 def yes_or_no(constraint: Constraint, returned: Any) -> tuple[str, ...]:
@@ -48,6 +49,30 @@ class LongIntegers:
                     "equal as floats, so they tie. Subtract a constant, or take the logarithm.",
                 )
         return ()
+
+
+class ResidualGaps:
+    """Notices residuals that are not finite at any point, as when the data has a gap."""
+
+    def __init__(self) -> None:
+        self._points = 0
+        self._suspects = np.array(True)
+
+    def lasting(self, residuals: Array) -> tuple[str, ...]:
+        if self._points >= _POINTS_FOR_A_GAP:
+            return ()
+        missing = ~np.isfinite(residuals)
+        if not len(missing := missing[~missing.all(axis=1)]):  # those points failed as a whole
+            return ()
+        gaps = self._suspects = np.asarray(missing.all(axis=0) & self._suspects)
+        self._points += len(missing) if gaps.any() else _POINTS_FOR_A_GAP
+        if self._points < _POINTS_FOR_A_GAP or not len(places := np.flatnonzero(gaps)):
+            return ()
+        return (
+            f"The residuals at {places[:10].tolist()} (counted from 0) have been "
+            "NaN or infinite at every point so far, and so has their sum of squares. If the data "
+            "has gaps there, leave those measurements out.",
+        )
 
 
 class Repeats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from textwrap import shorten
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from nicframe.core.constraints import Violations
 from nicframe.core.errors import NicframeWarning
 from nicframe.core.population import Population
 from nicframe.core.problem import Problem
+from nicframe.core.result import plain
 from nicframe.evaluation.doubts import Repeats
 from nicframe.evaluation.history import History
 from nicframe.evaluation.ledger import Ledger
@@ -24,6 +26,8 @@ Standing = tuple[float, float]
 """A row's violation and value; tuples compare by Deb's rules."""
 
 UNRANKED: Standing = (math.inf, math.inf)
+
+_MOST_ERRORS = 5
 
 
 def leader(rows: Population) -> tuple[int, Standing]:
@@ -48,7 +52,7 @@ class Evaluator:
     """Turns readings into rows that operators can rank, and keeps count of them."""
 
     _saved: ClassVar[tuple[str, ...]] = (
-        *("nfev", "njev", "failures", "best_x", "best_readings"),
+        *("nfev", "njev", "failures", "errors", "best_x", "best_readings"),
         *("ideal", "standing", "observations"),
     )
 
@@ -61,6 +65,8 @@ class Evaluator:
         self._violations: Violations | None = None
         self._doubts: set[str] = set()
         self.nfev = self.njev = self.failures = 0
+        self.errors: list[str] = []
+        """Why evaluations failed: the first few causes that differ."""
         self.best_x: Array | None = None
         self.best_readings: Readings | None = None
         self.standing = UNRANKED
@@ -111,6 +117,7 @@ class Evaluator:
             self.njev += len(x)
         if readings.failed is not None:
             self.failures += int(readings.failed.sum())
+            self._keep_errors(x, readings)
         if standing < self.standing or (standing[1] == math.inf and self._only_nan(standing)):
             row = slice(index, index + 1)
             self.best_x, self.best_readings = x[row], readings.take(row)
@@ -124,6 +131,14 @@ class Evaluator:
         else:
             self._lower_ideal(rows)
         return rows
+
+    def _keep_errors(self, x: Array, readings: Readings) -> None:
+        for row, text in enumerate(() if readings.errors is None else readings.errors):
+            if len(self.errors) >= _MOST_ERRORS:
+                return
+            if text and not any(kept.startswith(f"{text} (at x") for kept in self.errors):
+                point = plain(self._problem.space.points(x[row : row + 1])[0])
+                self.errors.append(f"{text} (at x = {shorten(str(point), 200)})")
 
     def record_known(self, x: Array, readings: Readings) -> Population:
         """Take in evaluations from before the run, which are not counted."""
@@ -217,6 +232,12 @@ class Evaluator:
         return layout.measures(best.constraints)["violation"].item(), layout.broken(
             best.constraints
         )
+
+    def constraint_names(self, positions: Sequence[int]) -> tuple[str, ...]:
+        """By their positions in an individual's inequalities, and then its equalities."""
+        if not positions or self.best_readings is None or not self.best_readings.constraints:
+            return ()
+        return tuple(self._layout(self.best_readings).names_at(positions))
 
     def largest_miss(self) -> float:
         """The most by which the best point misses any one constraint, with no tolerance."""

@@ -24,10 +24,11 @@ class Readings:
     A point whose call failed has NaN throughout. If every call failed, the widths of the
     constraints are unknown and `constraints` is empty. For residuals, `gradient` holds them, and
     then their Jacobian if there is a `jac`. `doubts` are warnings about what was
-    returned, which travel back from a worker with it.
+    returned, which travel back from a worker with it. `errors` has, for each point, why it failed,
+    or an empty text.
     """
 
-    __slots__ = ("constraints", "doubts", "failed", "gradient", "values")
+    __slots__ = ("constraints", "doubts", "errors", "failed", "gradient", "values")
 
     def __init__(
         self,
@@ -36,19 +37,22 @@ class Readings:
         gradient: Array | None = None,
         failed: Array | None = None,
         doubts: tuple[str, ...] = (),
+        errors: Sequence[str] | None = None,
     ) -> None:
         self.values = values
         self.constraints = constraints
         self.gradient = gradient
         self.failed = failed
         self.doubts = doubts
+        self.errors = errors
 
     def __len__(self) -> int:
         return len(self.values)
 
     @staticmethod
-    def failure(count: int, objectives: int) -> Readings:
-        return Readings(np.full((count, objectives), np.nan), failed=np.ones(count, dtype=bool))
+    def failure(count: int, objectives: int, cause: str = "") -> Readings:
+        values = np.full((count, objectives), np.nan)
+        return Readings(values, failed=np.ones(count, dtype=bool), errors=[cause] * count)
 
     def take(self, rows: Array | slice) -> Readings:
         return Readings(
@@ -57,6 +61,7 @@ class Readings:
             None if self.gradient is None else self.gradient[rows],
             None if self.failed is None else self.failed[rows],
             self.doubts,
+            self.errors and np.array(self.errors, dtype=object)[rows].tolist(),
         )
 
     @staticmethod
@@ -69,17 +74,19 @@ class Readings:
             blocks = [piece.constraints[index] if piece.constraints else None for piece in pieces]
             if (block := _stacked(blocks, sizes, name)) is not None:
                 constraints.append(block)
-        failed = None
+        failed = errors = None
         if any(piece.failed is not None for piece in pieces):
             failed = np.concatenate(
                 [np.zeros(len(p), dtype=bool) if p.failed is None else p.failed for p in pieces]
             )
+            errors = [text for piece in pieces for text in piece.errors or [""] * len(piece)]
         return Readings(
             np.concatenate([piece.values for piece in pieces]),
             constraints,
             _stacked([piece.gradient for piece in pieces], sizes, "The objective"),
             failed,
             tuple({doubt: None for piece in pieces for doubt in piece.doubts}),
+            errors,
         )
 
 
@@ -110,6 +117,8 @@ def as_block(returned: Any, name: str, count: int | None, width: int | None) -> 
     numbers = as_floats(returned, name)
     shape = numbers.shape
     if count is None:
+        if width and not shape and math.isnan(numbers):  # a way to say that all of them failed
+            return np.full((1, width), np.nan)
         if width in (None, numbers.size) and sum(length != 1 for length in shape) <= 1:
             return numbers.reshape(1, -1)
         expected = {None: "a number or a flat array", 1: "one number"}.get(width, f"({width},)")

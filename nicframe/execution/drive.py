@@ -18,6 +18,7 @@ from nicframe.core.population import Population
 from nicframe.core.problem import Problem
 from nicframe.core.result import Progress, Result
 from nicframe.engine.run import Run
+from nicframe.engine.stop import INTERRUPTED, TIME_IS_UP, Stop
 from nicframe.evaluation.caller import Caller
 from nicframe.evaluation.readings import Readings
 from nicframe.execution import listeners
@@ -78,13 +79,12 @@ def drive(
         if store is not None:
             store.attach(setup, run, controls.command)
         listeners.begin(run, controls.callback, bool if store is None else store.replaying)
-        bar = stack.enter_context(progress_bar(run.plan.name, run.budget, controls.progress))
+        bar = stack.enter_context(progress_bar(run.name, run.budget, controls.progress))
         loop = _Loop(run, caller, workers, store, deadline, bar)
         try:
             loop.run_to_end()
         except KeyboardInterrupt as interrupt:
-            run.interrupted = True
-            loop.stop("The run was interrupted.")
+            loop.stop(INTERRUPTED)
             interrupt.result = result = listeners.finish(run)  # type: ignore[attr-defined]
             interrupt.add_note(f"nicframe: the best so far is {result.fun} at x = {result.x}")
             if store is not None and not store.replaying():
@@ -148,12 +148,14 @@ class _Loop:
             self._batch = batch = Batch(*request, run.evaluator.nfev, self._caller.constraint_names)
             if store is not None:
                 store.recall(batch, run)
+                if run.stopped:
+                    return
             self._workers.fill(batch, self._watch if self._watched else None)
             if batch.missing == 0:
                 self._batch = None
                 run.tell(batch.collected()[1])
             if self._watched and self._out_of_time():
-                self.stop("The time limit was reached.")
+                self.stop(TIME_IS_UP)
 
     def _watch(self, piece: Piece | None) -> bool:
         """Keep the journal and the bar, and an eye on the clock."""
@@ -181,7 +183,7 @@ class _Loop:
             f"least violation {violation:.4g}" if violation else f"best {best.values.item():.10g}"
         )
 
-    def stop(self, reason: str) -> None:
+    def stop(self, reason: Stop) -> None:
         batch, self._batch = self._batch, None
         if batch is not None and batch.pieces:
             self._run.stop(reason, *batch.collected())

@@ -7,6 +7,7 @@ from nicframe.core.errors import ProblemError
 from nicframe.core.result import Progress, Result
 from nicframe.engine.report import progress_of, result_of
 from nicframe.engine.run import Run
+from nicframe.engine.stop import STOPPED_BY_CALLBACK
 from nicframe.registry.registry import default_registry
 
 
@@ -18,7 +19,7 @@ def begin(
         raise ProblemError(f"callback must be a function, not {callback!r}.")
     hook = default_registry().hook
     hook.nicframe_run_started(
-        problem=run.problem, seed=run.seed, budget=run.budget * run.problem.calls_per_point
+        problem=run.problem, seed=run.spec.seed, budget=run.budget * run.problem.calls_per_point
     )
     observed = bool(hook.nicframe_generation.get_hookimpls())
 
@@ -29,7 +30,7 @@ def begin(
         if observed:
             hook.nicframe_generation(progress=progress)
         if callback is not None and _asks_to_stop(callback, progress):
-            run.stop("The callback stopped the run.")
+            run.stop(STOPPED_BY_CALLBACK)
 
     if observed or callback is not None:
         run.after_generation.append(report)

@@ -7,13 +7,11 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import attrs
-
-from nicframe.core.bounds import open_bounds
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.result import Progress, Result
 from nicframe.evaluation.readings import ASYNC_MEND
+from nicframe.execution.arguments import UNSET, as_problem, problem_options
 from nicframe.execution.drive import Controls, drive
 from nicframe.recipes.recipe import RecipeSource
 
@@ -26,19 +24,19 @@ def minimize(
     budget: int | None = None,
     seed: int | None = None,
     x0: Any = None,
-    args: Any = (),
+    args: Any = UNSET,
     jac: Callable[..., Any] | bool | None = None,
-    constraints: Any = (),
+    constraints: Any = UNSET,
     equality_tolerance: float | None = None,
     integrality: Any = None,
-    objectives: int | Sequence[str] = 1,
-    vectorized: bool = False,
-    dynamic: bool | str = False,
-    residuals: bool = False,
+    objectives: int | Sequence[str] = UNSET,
+    vectorized: bool = UNSET,
+    dynamic: bool | str = UNSET,
+    residuals: bool = UNSET,
     scale: Any = None,
-    noisy: bool = False,
+    noisy: bool = UNSET,
     known: Any = None,
-    cache: bool = False,
+    cache: bool = UNSET,
     timeout: float | None = None,
     batch: int | None = None,
     target: float | None = None,
@@ -52,7 +50,8 @@ def minimize(
     """Find the lowest value of `fun` within `bounds`, in at most `budget` evaluations.
 
     Args:
-        fun: Called as `fun(x, *args)`. Or a Problem, which then keeps its own direction.
+        fun: Called as `fun(x, *args)`. Or a Problem, which then keeps its own direction; any
+            other argument that you give, unless it is None, replaces the Problem's own.
         bounds: A (low, high) pair or a variable for each entry of `x`, or SciPy's Bounds. With
             a dict of them, `x` is a dict too. Or `Binary(n)`, or `Permutation(n)`. Given
             `x0`, a bound may be None or infinite, and `bounds` may be left out.
@@ -76,7 +75,7 @@ def minimize(
         scale: How far each variable may well be from `x0`: a number, a list, or a dict by name.
             The search begins within five times that, and goes farther as it needs to.
         noisy: `fun` gives another value each time. `result.fun` is then the mean of fresh draws
-            at `result.x`, and `result.fun_error` its standard error.
+            at `result.x`, and `result.fun_error` its standard error. Constraints may be noisy too.
         known: Earlier evaluations, as (points, values), a table's path or a run's directory.
             They are used, not repeated, and not counted in `nfev`.
         cache: Evaluate no legal point twice. The run ends if none is left.
@@ -84,7 +83,8 @@ def minimize(
             longer is ended, and counts as failed.
         batch: How many points can be evaluated at once. No more are asked for at a time, and
             "auto" fills each batch.
-        target: Stop after the batch in which a feasible value is this good.
+        target: Stop after the batch in which a feasible value is this good; with `noisy`, once the
+            mean of fresh draws is.
         max_seconds: Stop after this long, without waiting for the end of the batch.
         callback: Called with a Progress after each generation. To stop the run, it returns
             True or raises StopIteration.
@@ -94,7 +94,7 @@ def minimize(
         checkpoint: A directory that keeps the run. If it holds one already, that is resumed;
             with a larger `budget`, it goes on.
         on_error: "raise" lets an exception from your functions through; "worst" ranks the
-            point last and counts it in `result.failures`.
+            point last and counts it in `result.failures`; `result.errors` shows the first few.
 
     Returns:
         The best point and its value, with the run's counts and history.
@@ -109,25 +109,9 @@ def minimize(
         assert abs(result.x[0] - 1) < 1e-3
         ```
     """
-    described = {
-        "args": args,
-        "jac": jac,
-        "constraints": constraints,
-        "equality_tolerance": equality_tolerance,
-        "integrality": integrality,
-        "objectives": objectives,
-        "vectorized": vectorized,
-        "dynamic": dynamic,
-        "residuals": residuals,
-        "scale": scale,
-        "noisy": noisy,
-        "known": known,
-        "cache": cache,
-        "timeout": timeout,
-        "batch": batch,
-    }
+    options = problem_options(locals())
     controls = Controls(target, max_seconds, callback, progress, workers, checkpoint, on_error)
-    problem = as_problem(fun, bounds, described, x0)
+    problem = as_problem(fun, bounds, options, x0)
     if inspect.iscoroutinefunction(problem.fun):
         raise ProblemError(f"The objective is async. {ASYNC_MEND}")
     return drive(problem, recipe, budget, seed, x0, controls)
@@ -150,46 +134,5 @@ def maximize(fun: Callable[..., Any] | Problem, bounds: Any = None, **options: A
         assert result.fun > 2.99
         ```
     """
-    described = popped_description(options)
-    return minimize(
-        as_problem(fun, bounds, described | {"maximize": True}, options.get("x0")), **options
-    )
-
-
-def popped_description(options: dict[str, Any]) -> dict[str, Any]:
-    """Take out the arguments of `minimize` that describe the problem."""
-    return {key: options.pop(key) for key in _UNSET if key in options}
-
-
-_UNSET = {
-    "args": (),
-    "jac": None,
-    "constraints": (),
-    "equality_tolerance": None,
-    "integrality": None,
-    "objectives": 1,
-    "vectorized": False,
-    "dynamic": False,
-    "residuals": False,
-    "scale": None,
-    "noisy": False,
-    "known": None,
-    "cache": False,
-    "timeout": None,
-    "batch": None,
-}
-
-
-def as_problem(fun: Any, bounds: Any, described: dict[str, Any], x0: Any = None) -> Problem:
-    """The problem of these arguments. Those given beside a Problem replace its own."""
-    given = {key: value for key, value in described.items() if not _is_unset(key, value)}
-    if isinstance(fun, Problem):
-        given |= {} if bounds is None else {"bounds": bounds}
-        return attrs.evolve(fun, **given) if given else fun
-    if isinstance(fun, str | os.PathLike):
-        raise ProblemError(f"To run a named problem, pass nicframe.problem({str(fun)!r}).")
-    return Problem(fun, open_bounds(x0) if bounds is None and x0 is not None else bounds, **given)
-
-
-def _is_unset(key: str, value: Any) -> bool:
-    return key in _UNSET and type(value) is type(_UNSET[key]) and value == _UNSET[key]
+    described = problem_options(options) | {"maximize": True}
+    return minimize(as_problem(fun, bounds, described, options.get("x0")), **options)

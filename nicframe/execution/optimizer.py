@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,14 @@ import numpy as np
 from nicframe.core.bounds import space_from
 from nicframe.core.constraints import Returned
 from nicframe.core.errors import CheckpointError, ProblemError
-from nicframe.core.problem import Problem
+from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import Result
 from nicframe.engine.report import result_of
 from nicframe.evaluation.caller import Caller
 from nicframe.evaluation.readings import Readings
 from nicframe.execution import listeners
+from nicframe.execution.arguments import UNSET, as_problem, problem_options
 from nicframe.execution.batch import Batch
-from nicframe.execution.minimize import as_problem
 from nicframe.execution.setup import Setup
 from nicframe.execution.storage import archive, journal
 from nicframe.execution.storage.fingerprint import Digests, data_of, differing
@@ -63,34 +63,21 @@ class Optimizer:
         seed: int | None = None,
         x0: Any = None,
         jac: Callable[..., Any] | bool | None = None,
-        constraints: Any = (),
+        constraints: Any = UNSET,
         equality_tolerance: float | None = None,
         integrality: Any = None,
-        objectives: int | Sequence[str] = 1,
-        maximize: bool = False,
-        dynamic: bool = False,
-        residuals: bool = False,
+        objectives: int | Sequence[str] = UNSET,
+        maximize: bool = UNSET,
+        dynamic: bool = UNSET,
+        residuals: bool = UNSET,
         scale: Any = None,
-        noisy: bool = False,
+        noisy: bool = UNSET,
         known: Any = None,
-        cache: bool = False,
+        cache: bool = UNSET,
         batch: int | None = None,
         target: float | None = None,
     ) -> None:
-        described = {
-            "jac": jac,
-            "constraints": constraints,
-            "equality_tolerance": equality_tolerance,
-            "integrality": integrality,
-            "objectives": objectives,
-            "dynamic": dynamic,
-            "residuals": residuals,
-            "scale": scale,
-            "noisy": noisy,
-            "known": known,
-            "cache": cache,
-            "batch": batch,
-        } | ({"maximize": True} if maximize else {})
+        described = problem_options(locals())
         if isinstance(bounds, Problem):
             problem = as_problem(bounds, None, described)
         else:
@@ -141,12 +128,16 @@ class Optimizer:
         """
         batch, space = self._batch(), self._setup.problem.space
         if batch is None:
-            raise ProblemError(f"There is nothing more to ask. {self._run.stopped}")
+            assert self._run.stopped is not None
+            raise ProblemError(f"There is nothing more to ask. {self._run.stopped.message}")
         self._asked = True
         return space.points(batch.x) if space.names else space.batch(batch.x)
 
     def tell(self, values: Any) -> None:
-        """For each asked point, in order, what the objective returned; NaN if it failed."""
+        """For each asked point, in order, what the objective returned; NaN if it failed.
+
+        A dict from each row's number to its value is taken too.
+        """
         batch, run = self._batch(), self._run
         if not self._asked or batch is None:
             raise ProblemError("tell was called with no points waiting; call ask first.")
@@ -160,10 +151,7 @@ class Optimizer:
             listeners.finish(run)
 
     def _read(self, values: Any, batch: Batch) -> Readings:
-        try:
-            answers = list(values)
-        except TypeError:
-            answers = [values]
+        answers = _in_asked_order(values, len(batch.x))
         if len(answers) != len(batch.x):
             raise ProblemError(
                 f"tell got {len(answers)} values for {len(batch.x)} asked points. "
@@ -190,7 +178,7 @@ class Optimizer:
                 "data": _constraint_data(problem),
                 "jac": problem.jac is True,
                 "returned": returned and attrs.asdict(returned),
-                "target": self._run.target,
+                "target": self._run.spec.target,
                 "state": self._snapshot and np.frombuffer(self._snapshot, np.uint8),
                 "told": self._told,
                 "asked": batch.x if self._asked and batch is not None else None,
@@ -215,6 +203,32 @@ class Optimizer:
         return _reopened, (self._saved(), "The pickle", self._setup.problem, {})
 
 
+def _in_asked_order(values: Any, count: int) -> list[Any]:
+    """What was told, as a list. Labels and keys are never taken for values, nor passed over."""
+    if isinstance(values, set | frozenset | str | bytes):
+        raise ProblemError(
+            f"tell got a {type(values).__name__}. Give a list with a value for each asked point."
+        )
+    if isinstance(values, Mapping):
+        if set(values) != set(range(count)):
+            raise ProblemError(
+                f"tell got a dict, whose keys must then be the asked rows 0 to {count - 1}, each "
+                f"once; it has {list(values)[:5]}. Nothing was taken."
+            )
+        return [values[row] for row in range(count)]
+    if hasattr(values, "iloc"):  # pandas: iterating gives a table's column names
+        if list(values.index) != list(range(count)) and set(values.index) == set(range(count)):
+            raise ProblemError(
+                "tell got a table whose index has the asked rows in another order. Give "
+                "values.sort_index() to go by the index, or values.to_numpy() to go by position."
+            )
+        values = values.to_numpy()
+    try:
+        return list(values)
+    except TypeError:
+        return [values]
+
+
 def _constraint_data(problem: Problem) -> Digests:
     """Not `args`, which are for an objective that the caller evaluates."""
     return data_of(attrs.evolve(problem, args=()))
@@ -225,20 +239,14 @@ def _reopened(data: bytes, name: object, bounds: Any, functions: dict[str, Any])
     if "told" not in saved:
         raise CheckpointError(f"{name} is not a saved Optimizer.")
     stored, budget = saved["setup"], functions.pop("budget", None)
+    functions = {name: value for name, value in functions.items() if value is not None}
     try:
         if isinstance(bounds, Problem):
             problem = as_problem(bounds, None, functions)
         else:
-            described = {
+            described = {key: stored[key] for key in option_defaults("stored") if key in stored} | {
                 "objectives": stored["objectives"],
-                "equality_tolerance": stored["equality_tolerance"],
                 "jac": saved["jac"] or None,
-                **{key: stored[key] for key in ("dynamic", "period", "calls_per_point")},
-                **{
-                    key: stored[key]
-                    for key in ("residuals", "scale", "noisy", "cache", "batch")
-                    if key in stored
-                },
                 "constraints": Returned(**saved["returned"]) if saved["returned"] else (),
             }
             space = space_from(stored["bounds"]) if bounds is None else bounds

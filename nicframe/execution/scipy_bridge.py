@@ -12,12 +12,13 @@ import attrs
 import numpy as np
 
 from nicframe.core.errors import ProblemError, suggest
-from nicframe.core.problem import Problem
+from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import Progress
 from nicframe.core.variables import Real
 from nicframe.engine.run import Run
+from nicframe.execution.arguments import as_problem, problem_options
 from nicframe.execution.drive import Controls, drive
-from nicframe.execution.minimize import as_problem, minimize, popped_description
+from nicframe.execution.minimize import minimize
 
 _STOPPED_BY_CALLBACK = 99
 _UNUSED = ("hess", "hessp", "tol")
@@ -64,7 +65,8 @@ def scipy_method(
     if isinstance(bounds, Bounds) and bounds.lb.size == 1:  # one pair for every variable
         bounds = [(bounds.lb.item(), bounds.ub.item())] * len(x0)
 
-    problem = as_problem(fun, bounds, popped_description(options), x0)
+    problem = as_problem(fun, bounds, problem_options(options), x0)
+    options = {name: value for name, value in options.items() if name not in option_defaults()}
     recipe, budget, seed = (options.pop(name, None) for name in ("recipe", "budget", "seed"))
     runs: deque[Run] = deque(maxlen=1)
     stopped = False

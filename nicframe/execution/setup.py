@@ -1,4 +1,8 @@
-"""All that decides which points a run visits."""
+"""All that decides which points a run visits: its problem, recipe, budget, seed and start.
+
+`minimize`, `Optimizer` and studies make a `Setup` and start a run from it. A checkpoint stores it,
+and is resumed only by a call that agrees with it.
+"""
 
 from __future__ import annotations
 
@@ -15,24 +19,14 @@ from nicframe.core.arrays import Array
 from nicframe.core.bounds import as_space
 from nicframe.core.box import Box
 from nicframe.core.errors import CheckpointError, ProblemError, whole_number
-from nicframe.core.problem import Problem
+from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import plain
 from nicframe.core.version import __version__
-from nicframe.engine.legs import legs_of
 from nicframe.engine.run import Run
-from nicframe.engine.window import Window
+from nicframe.engine.spec import REVISION, RunSpec
 from nicframe.execution.known import Known
-from nicframe.recipes.recipe import Recipe, default_budget, plan_for, recipe
-
-_LATER = {
-    "residuals": False,
-    "scale": None,
-    "noisy": False,
-    "cache": False,
-    "batch": None,
-    "known": None,
-}
-"""What the first release could not be told, as it would have had it."""
+from nicframe.recipes.recipe import Recipe, default_budget, plan_for, recipe, resolved
+from nicframe.recipes.wording import may_have_given
 
 
 def default_recipe(problem: Problem) -> Any:
@@ -46,7 +40,7 @@ class Setup:
     budget: int
     seed: int
     x0: Array | None
-    windowed: bool = True
+    revision: int = REVISION
     known: Known | None = None
     earlier_budgets: tuple[int, ...] = ()
     """The smaller budgets that it had before it was given more."""
@@ -62,17 +56,16 @@ class Setup:
         stored: dict[str, Any] | None = None,
     ) -> Setup:
         """Fill in what was left out: from a `stored` identity if there is one, else by default."""
-        if stored is not None:
+        revision = REVISION
+        if stored is None:
+            chosen = recipe(default_recipe(problem) if source is None else source)
+        else:
             budget = stored["budget"] if budget is None else budget
             seed = stored["seed"] if seed is None else seed
-            # A later release may ship another recipe under the same name.
-            renamed = source == stored["recipe"].get("name") and stored["nicframe"] != __version__
-            source = stored["recipe"] if source is None or renamed else source
-        # What the first release began, it began with neither a window nor a projection.
-        current = stored is None or "residuals" in stored
-        problem = problem if current else _unprojected(problem)
+            chosen = _stored_recipe(stored, source)
+            revision = stored.get("revision", 2 if "residuals" in stored else 1)
+        problem = _unprojected(problem) if revision < 2 else problem
         x0 = problem.x0 if x0 is None else x0
-        chosen = recipe(source if source is not None else default_recipe(problem))
         budget = default_budget(chosen, problem) if budget is None else budget
         start = None if x0 is None else problem.space.encode(x0, "x0")
         if start is None and stored is not None and stored["x0"] is not None:
@@ -85,7 +78,7 @@ class Setup:
                 *stored.get("earlier_budgets", ()),
                 *[stored["budget"]] * (budget > stored["budget"]),
             ]
-        setup = cls(problem, chosen, budget, _seed(seed), start, current, known, tuple(earlier))
+        setup = cls(problem, chosen, budget, _seed(seed), start, revision, known, tuple(earlier))
         if stored is not None:
             setup._check_against(stored)
         return setup
@@ -96,8 +89,6 @@ class Setup:
                 raise ProblemError(f"target must be a number, not {target!r}.")
             if len(self.problem.signs) > 1:
                 raise ProblemError("target is for one objective; leave it out with several.")
-            if self.problem.noisy:
-                raise ProblemError("target would stop a noisy run at a lucky draw. Leave it out.")
         calls = self.problem.calls_per_point
         if self.budget < calls:
             raise ProblemError(f"budget is {self.budget}, but one point takes {calls} calls.")
@@ -105,42 +96,61 @@ class Setup:
         for budget in (*self.earlier_budgets, self.budget):
             plan, on_change = plan_for(self.recipe, self.problem, budget, self.x0 is not None)
             plans.append((budget // calls, plan))
-        return Run(
-            self.problem,
-            legs_of(plans, self.problem.noisy),
-            on_change,
+        spec = RunSpec(
+            problem=self.problem,
+            budgets=plans,
             seed=self.seed,
+            on_change=on_change,
             x0=self.x0,
             target=target,
-            window=Window.of(self.problem, self.x0) if self.windowed else None,
             known=self.known and (self.known.x, self.known.readings(self.problem)),
+            revision=self.revision,
         )
+        return Run(spec)
 
     def identity(self) -> dict[str, Any]:
         """The setup as JSON data. The functions have a fingerprint of their own."""
-        said = declared(self.problem)
         return {
             "nicframe": __version__,
-            **{key: value for key, value in said.items() if self.windowed or key not in _LATER},
+            "revision": self.revision,
+            "wording": self.recipe._wording,
+            "recipe": self.recipe.to_dict(),
+            "earlier_budgets": list(self.earlier_budgets),
+        } | self._settings()
+
+    def _settings(self) -> dict[str, Any]:
+        return declared(self.problem) | {
             "seed": self.seed,
             "budget": self.budget,
-            "earlier_budgets": list(self.earlier_budgets),
             "known": self.known and self.known.described(),
-            "recipe": self.recipe.to_dict(),
             "x0": None if self.x0 is None else self.x0.tolist(),
         }
 
     def _check_against(self, stored: dict[str, Any]) -> None:
-        stored = _LATER | stored
-        for key, value in (self.identity() | declared(self.problem)).items():
-            if key == "budget" and value > stored[key]:
-                continue
-            if key in ("nicframe", "earlier_budgets") or (
-                key == "problem" and not (value and stored[key])
-            ):
-                continue
-            if difference := _difference(key, stored[key], value):
-                raise CheckpointError(f"it holds another run: {difference}.")
+        stored = option_defaults() | stored  # the run may be older than an option
+        for key, value in self._settings().items():
+            more = key == "budget" and value > stored[key]
+            if not more and not (key == "problem" and not (value and stored[key])):
+                _refuse_difference(key, stored[key], value)
+
+
+def _stored_recipe(stored: dict[str, Any], source: Any) -> Recipe:
+    """A run keeps its recipe, though the words that asked for it may now give another."""
+    kept = resolved(stored["recipe"])
+    if source is not None:
+        asked = recipe(source)
+        if "wording" in stored:
+            same_words = asked._wording == stored["wording"]
+        else:
+            same_words = may_have_given(asked._tree, kept._tree)
+        if not same_words:
+            _refuse_difference("recipe", kept.to_dict(), asked.to_dict())
+    return kept
+
+
+def _refuse_difference(key: str, stored: Any, given: Any) -> None:
+    if difference := _difference(key, stored, given):
+        raise CheckpointError(f"it holds another run: {difference}.")
 
 
 def declared(problem: Problem) -> dict[str, Any]:
@@ -154,17 +164,8 @@ def declared(problem: Problem) -> dict[str, Any]:
             | ({"rows": list(c.row_names)} if c.row_names else {})
             for c in problem.conditions
         ],
-        "equality_tolerance": problem.equality_tolerance,
         "jac": bool(problem.jac),
-        "residuals": problem.residuals,
-        "scale": plain(problem.scale),
-        "noisy": problem.noisy,
-        "cache": problem.cache,
-        "batch": problem.batch,
-        "dynamic": problem.dynamic,
-        "period": problem.period,
-        "calls_per_point": problem.calls_per_point,
-    }
+    } | {name: plain(getattr(problem, name)) for name in option_defaults("stored")}
 
 
 def _unprojected(problem: Problem) -> Problem:

@@ -13,7 +13,7 @@ import attrs
 from nicframe.core.bounds import as_space, open_bounds
 from nicframe.core.constraints import Returned
 from nicframe.core.errors import NicframeError, ProblemError, suggest, whole_number
-from nicframe.core.problem import Problem
+from nicframe.core.problem import Problem, option_defaults
 from nicframe.files.text import read_toml
 from nicframe.loading import catalogue, functions
 from nicframe.loading.program.table import read_program
@@ -23,19 +23,10 @@ from nicframe.recipes.recipe import recipe
 FORMAT = 1
 
 _RUN_KEYS = {"format", "name", "description", "recipe", "set", "budget"}
-_FLAGS = ("maximize", "vectorized", "noisy", "cache")
-_PASSED_ON = (
-    "x0",
-    "scale",
-    "timeout",
-    "batch",
-    "objectives",
-    "integrality",
-    "equality_tolerance",
-    "optimum",
-    "dynamic",
-    "period",
-)
+_PASSED_ON = (*option_defaults("in_files"), "x0", "optimum")
+_FLAGS = [
+    each.name for each in attrs.fields(Problem) if each.name in _PASSED_ON and each.type == "bool"
+]
 _OWN_KEYS = {
     "objective",
     "program",
@@ -92,7 +83,7 @@ def _registered(table: dict[str, Any], folder: Path) -> Problem:
 
 
 def _described(table: dict[str, Any], folder: Path) -> Problem:
-    _allow(table, {*_RUN_KEYS, *_FLAGS, *_PASSED_ON, *_OWN_KEYS, "use"}, "")
+    _allow(table, {*_RUN_KEYS, *_PASSED_ON, *_OWN_KEYS, "use"}, "")
     if ("objective" in table) == ("program" in table):
         raise ProblemError(
             'give one of objective = "model.py:loss", [program] and use = "name". '
@@ -105,7 +96,7 @@ def _described(table: dict[str, Any], folder: Path) -> Problem:
     bounds = _table(table, "variables") if "variables" in table else table.get("bounds")
     bounds = open_bounds(table["x0"]) if bounds is None else bounds
     residuals = table.get("residuals", False)
-    fields = {key: table[key] for key in (*_FLAGS, *_PASSED_ON) if key in table}
+    fields = {key: table[key] for key in _PASSED_ON if key in table}
     if "known" in table:
         fields["known"] = folder / str(table["known"])
     constraints = {

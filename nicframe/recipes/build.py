@@ -12,8 +12,8 @@ from nicframe.core.operator import RUN_KEYS, declaration
 from nicframe.core.space import Space
 from nicframe.engine.chain import Call
 from nicframe.engine.hybrid import HybridPlan
+from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.engine.plan import Fitting, Plan
-from nicframe.engine.run import ON_CHANGE
 from nicframe.engine.staged import StagedPlan
 from nicframe.engine.until import Until
 from nicframe.recipes import values

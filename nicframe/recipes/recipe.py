@@ -17,6 +17,7 @@ from nicframe.recipes.idle import warn_of_idle, warn_of_unchosen
 from nicframe.recipes.resolve import FORMAT, Resolver
 from nicframe.recipes.table import Origin, Table
 from nicframe.recipes.values import Facts, amount
+from nicframe.recipes.wording import wording_of
 from nicframe.recipes.writing import plain_tree, to_toml
 from nicframe.registry.registry import default_registry
 
@@ -38,14 +39,16 @@ class Recipe:
         ```
     """
 
-    __slots__ = ("_tree",)
+    __slots__ = ("_tree", "_wording")
     _tree: Table
+    _wording: str
 
-    def __init__(self, tree: Table) -> None:
+    def __init__(self, tree: Table, written: Any = None) -> None:
         if not isinstance(tree, Table):
             raise RecipeError("Make a Recipe with nicframe.recipe(...) or Recipe.from_toml(...).")
         Builder(default_registry(), None).build(tree)
         object.__setattr__(self, "_tree", tree)
+        object.__setattr__(self, "_wording", wording_of(tree if written is None else written))
 
     @staticmethod
     def from_toml(text: str) -> Recipe:
@@ -64,9 +67,9 @@ class Recipe:
 
     def override(self, overrides: Mapping[str, Any]) -> Recipe:
         """A new recipe with these changes, such as `{"de_mutation.f": 0.7}`."""
-        tree = self._tree.clone()
-        Resolver(default_registry()).override(tree, overrides, Origin(self.name, "override"))
-        changed = Recipe(tree)
+        tree, resolver = self._tree.clone(), Resolver(default_registry())
+        resolver.override(tree, overrides, Origin(self.name, "override"))
+        changed = Recipe(tree, [self, overrides, resolver.users_files]) if overrides else self
         warn_of_idle(tree, self._tree)
         return changed
 
@@ -128,7 +131,7 @@ def _installed(name: str) -> Recipe:
         if plugins is registry.plugins and stamps == _stamps(stamps):
             return found
     plugins, resolver = registry.plugins, Resolver(registry)
-    found = Recipe(resolver.recipe(name, Origin("")))
+    found = Recipe(resolver.recipe(name, Origin("")), name)
     _read[name] = plugins, _stamps(resolver.files), found
     return found
 
@@ -138,7 +141,11 @@ def _stamps(files: Iterable[Path]) -> dict[Path, int | None]:
 
 
 def recipe_at(source: RecipeSource, origin: Origin) -> Recipe:
-    found = Recipe(Resolver(default_registry()).recipe(source, origin))
+    resolver = Resolver(default_registry())
+    tree = resolver.recipe(source, origin)
+    # A file counts by what it holds, so that it can be moved.
+    inline = source if isinstance(source, Mapping | Recipe) or not resolver.users_files else None
+    found = Recipe(tree, [inline, resolver.users_files])
     warn_of_idle(found._tree, source._tree if isinstance(source, Recipe) else None)
     return found
 

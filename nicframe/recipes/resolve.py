@@ -45,6 +45,8 @@ class Resolver:
         self._registry, self._lenient = registry, lenient
         self._open: list[tuple[Path, str]] = []
         self.files: dict[Path, dict[str, Any]] = {}
+        self.users_files: list[dict[str, Any]] = []
+        """The contents of those of `files` that no installed package ships."""
         self._steps = 0
 
     def recipe(self, source: Any, origin: Origin, depth: int = 0) -> Table:
@@ -68,6 +70,7 @@ class Resolver:
             raise origin.error(f"recipes include each other: {circle}. Break the cycle.")
         if identity not in self.files:
             self.files[identity] = read_toml(path, RecipeError)
+            self.users_files += [self.files[identity]] * (inner.package is None)
         self._open.append((identity, inner.source))
         table = self._inline(self.files[identity], inner, depth)
         self._open.pop()

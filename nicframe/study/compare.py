@@ -13,13 +13,13 @@ import attrs
 
 from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.core.result import plain
-from nicframe.core.version import __version__
 from nicframe.execution.storage.outputs import versions
 from nicframe.execution.workers import checked_workers
 from nicframe.study.comparison import Comparison
 from nicframe.study.reporting.outline import outline
 from nicframe.study.reporting.publish import publish
 from nicframe.study.running.design import Case, Design, design, read_design
+from nicframe.study.running.inherit import KEY_SCHEME
 from nicframe.study.running.jobs import Job, Runner
 from nicframe.study.running.probes import Probe, probes_of
 from nicframe.study.running.problem_facts import facts_of, scenery_of
@@ -137,7 +137,7 @@ def carry_out(
     manifest = store.describe(
         {
             "versions": versions(),
-            "keyed_by": __version__,
+            "keyed_by": KEY_SCHEME,
             "settings": attrs.asdict(study.settings),
             "recipes": [
                 {"name": e.name, "recipe": e.recipe.to_dict(), "outline": outline(e, study.cases)}

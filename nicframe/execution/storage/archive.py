@@ -17,7 +17,7 @@ from nicframe.execution.storage.upgrade import upgraded
 
 FORMAT = 1
 """Of manifests and journals."""
-STATE_FORMAT = 2
+STATE_FORMAT = 3
 
 
 def check_format(found: Any, name: object, newest: int = FORMAT) -> None:
@@ -56,7 +56,7 @@ def loads(data: bytes, name: object) -> Any:
             arrays.append(flat.copy().reshape(shape, order=order))
             start += flat.nbytes
         state = _decoded(head["tree"], arrays)
-        return upgraded(state) if head["format"] == 1 else state
+        return upgraded(state, head["format"])
     except (
         zipfile.BadZipFile,
         EOFError,
@@ -90,7 +90,7 @@ def _encoded(value: Any, arrays: list[Array], path: str) -> Any:
         return {"population": _encoded(value.fields(), arrays, path)}
     if isinstance(value, Readings):
         fields = [value.values, list(value.constraints), value.gradient, value.failed]
-        return {"readings": _encoded(fields, arrays, path)}
+        return {"readings": _encoded([*fields, (), value.errors], arrays, path)}
     raise PluginError(
         f"{path} holds a {type(value).__name__}, which cannot be saved. Memory and traits take "
         "numeric arrays, numbers, text, populations, and lists, tuples and dicts of them."

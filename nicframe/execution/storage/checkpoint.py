@@ -37,7 +37,7 @@ class Checkpoint:
         self._lock: DirectoryLock | None = None
         self._journal: Journal | None = None
         self._replay = Replay()
-        self._saved_at = 0
+        self._saved_at, self._has_recorded = 0, False
         self._earlier_length: int | None = None
         self._due = time.monotonic() + _SECONDS_BETWEEN_SNAPSHOTS
         self._manifest = manifest = read_manifest(folder)
@@ -141,6 +141,9 @@ class Checkpoint:
     def record(self, batch: Batch, positions: Sequence[int], readings: Readings) -> None:
         assert self._journal is not None
         self._journal.append(Record(batch.first, positions, batch.x.take(positions, 0), readings))
+        if not self._has_recorded:  # now as well as at the end, which a killed run never reaches
+            self._has_recorded = True
+            self._note_scratch()
 
     def save_if_due(self, run: Run, now: bool = False) -> None:
         assert self._journal is not None

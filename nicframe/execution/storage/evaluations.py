@@ -95,7 +95,7 @@ def evaluations(directory: str | os.PathLike[str]) -> dict[str, Array]:
 
 
 def variable_columns(space: Space, x: Array) -> dict[str, Array]:
-    batch = space.batch(x)
+    batch = space._columns(x)
     if isinstance(batch, Mapping):
         return dict(batch)
     return {f"x{index}": column for index, column in enumerate(np.asarray(batch).T)}

@@ -48,6 +48,7 @@ _TYPED_DIGITS = 9
 _COLLECTIONS = (list, tuple, set, frozenset, deque, dict)
 _AS_ARRAY = ("to_numpy", "tocoo")
 _MOST_KEYS = 100
+_MOST_BYTES_READ = 2**24
 _TIMER = re.compile(r"^_?(t\d?|tic|now)$|time|start|beg[aiu]n|clock|deadline", re.IGNORECASE)
 
 
@@ -88,15 +89,27 @@ def data_of(problem: Problem) -> Digests:
     return {name: digest(value) for name, value in found.items()}
 
 
+def _functions_of(problem: Problem) -> dict[str, Any]:
+    functions = {"the objective": problem.fun, "jac": problem.jac, "decode": problem.decode}
+    constraints = {each.name: (each.fun, each.args) for each in problem.conditions}
+    return functions | constraints | {"args": problem.args}
+
+
+def named_files(problem: Problem) -> Digests:
+    """The files whose paths the problem's functions hold, each by its size and its beginning."""
+    seen: dict[Any, Any] = {}
+    for value in _functions_of(problem).values():
+        list(_walk(value, "", seen, 0))
+    found = {}
+    for path in (key for key in seen if isinstance(key, str) and os.path.isfile(key)):
+        with suppress(OSError), open(path, "rb") as file:
+            found[path] = digest([os.path.getsize(path), _hashed(file.read(_MOST_BYTES_READ))])
+    return found
+
+
 def code_of(problem: Problem) -> Digests:
     """The problem's functions, with the data that they name, and its files."""
-    functions: dict[str, Any] = {
-        "the objective": problem.fun,
-        "jac": problem.jac,
-        "decode": problem.decode,
-    }
-    functions |= {each.name: (each.fun, each.args) for each in problem.conditions}
-    found = sources(functions | {"args": problem.args})
+    found = sources(_functions_of(problem))
     contents = [(path.name, _content(path)) for path in files_of(problem)]
     return found | ({FILES: digest(contents)} if contents else {})
 
@@ -132,7 +145,9 @@ def _content(path: Path) -> str:
     return ""
 
 
-def _walk(value: Any, name: str, seen: dict[int, Any], depth: int) -> Iterator[tuple[str, str]]:
+def _walk(value: Any, name: str, seen: dict[Any, Any], depth: int) -> Iterator[tuple[str, str]]:
+    if isinstance(value, str | PurePath):
+        seen[str(value)] = value
     if isinstance(value, Number | str | range | date | None):
         yield (
             name,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import struct
 import time
@@ -37,14 +38,17 @@ class Record(NamedTuple):
 
 
 def _packed(record: Record) -> bytes:
-    """Counts as int64: first, rows, blocks, each block's width, the positions. Then the blocks."""
+    """Counts as int64: first, rows, blocks, each block's width, the positions. Then the blocks,
+    and then, if a point failed, the causes as JSON.
+    """
     readings, rows = record.readings, len(record.positions)
     failed = None if readings.failed is None else readings.failed[:, None]
     blocks = [record.x, readings.values, readings.gradient, failed, *readings.constraints]
     widths = [-1 if block is None else block.shape[1] for block in blocks]
     counts = (record.first, rows, len(blocks), *widths, *record.positions)
     numbers = [b.astype("<f8", copy=False).tobytes() for b in blocks if b is not None]
-    body = b"".join([struct.pack(f"<{len(counts)}q", *counts), *numbers])
+    errors = json.dumps(readings.errors).encode() if readings.errors else b""
+    body = b"".join([struct.pack(f"<{len(counts)}q", *counts), *numbers, errors])
     return _FRAME.pack(len(body), zlib.crc32(body)) + body
 
 
@@ -63,6 +67,7 @@ def _unpacked(body: bytes) -> Record:
         constraints,
         gradient if counts[2] >= 0 else None,
         failed[:, 0] > 0 if counts[3] >= 0 else None,
+        errors=json.loads(body[start:]) if body[start:] else None,
     )
     return Record(first, counts[count:], x, readings)
 

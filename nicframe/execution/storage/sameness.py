@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from typing import Any
 
 from nicframe.core.errors import CheckpointError, NicframeWarning
 from nicframe.core.problem import Problem
-from nicframe.execution.storage.fingerprint import code_of, data_of, differing, scratch_of
+from nicframe.execution.storage.fingerprint import (
+    code_of,
+    data_of,
+    differing,
+    named_files,
+    scratch_of,
+)
 
 
 def fingerprint_of(problem: Problem) -> dict[str, Any]:
-    return {"data": data_of(problem), "code": code_of(problem), "scratch": []}
+    files = named_files(problem)
+    return {"data": data_of(problem), "code": code_of(problem), "files": files, "scratch": []}
 
 
 def check_same(stored: dict[str, Any] | None, now: dict[str, Any], place: object) -> None:
@@ -22,7 +30,15 @@ def check_same(stored: dict[str, Any] | None, now: dict[str, Any], place: object
         raise CheckpointError(
             f"{place} holds another run: {name} differs. Use the same data, or another directory."
         )
-    if names := differing(stored["code"], now["code"], stored["scratch"]):
+    # A file that is gone was temporary, or has moved with its project.
+    files = (
+        f"the file {path}" if path in now["files"] else f"the name of the file {path}"
+        for path, content in stored.get("files", {}).items()
+        if now["files"].get(path) != content
+        and os.path.isfile(path)
+        and path not in stored["scratch"]
+    )
+    if names := [*differing(stored["code"], now["code"], stored["scratch"]), *files]:
         warnings.warn(
             f"{place}: {names[0]} has changed since the run began, and the values from before are "
             "used as they are. If they no longer hold, use another directory.",
@@ -36,5 +52,6 @@ def with_scratch(
 ) -> dict[str, Any]:
     """The stored fingerprint, told what the calls since `before` have themselves changed."""
     after = fingerprint_of(problem)
-    changed = [name for kind in ("data", "code") for name in scratch_of(before[kind], after[kind])]
+    kinds = ("data", "code", "files")
+    changed = [name for kind in kinds for name in scratch_of(before[kind], after[kind])]
     return stored | {"scratch": sorted({*stored["scratch"], *changed})}

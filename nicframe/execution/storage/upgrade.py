@@ -1,12 +1,48 @@
-"""Bringing a snapshot of format 1, where each architecture had a layout of its own, to format 2."""
+"""Brings snapshots of earlier formats to the present one. `archive.loads` calls it.
+
+In format 1 each architecture had a layout of its own. In format 2 the state of what are now the
+run's layers stood among the run's own keys.
+"""
 
 from typing import Any
 
+import numpy as np
 
-def upgraded(state: Any) -> Any:
+
+def upgraded(state: Any, version: int) -> Any:
     if not (isinstance(state, dict) and {"rng", "search"} <= state.keys()):
         return state  # a saved Optimizer, whose snapshot is opened by itself
-    return state | {"search": _search(state["search"])}
+    if version < 2:
+        state = state | {"search": _search(state["search"])}
+    return _in_layers(state) if version < 3 else state
+
+
+def _in_layers(old: dict[str, Any]) -> dict[str, Any]:
+    gate, window, lookout = old.get("gate"), old.get("window"), old["lookout"]
+    # A noisy run counted two legs for each budget: the search, and the estimate after it.
+    budget, ended = divmod(old.get("leg", 0), 2 if "estimate" in old["tallies"] else 1)
+    layers = {
+        "start points": old["x0"] is None,
+        "pareto front": old["loose"],
+        "change detection": (lookout["sentinel"], lookout["looked_at"], lookout["changes"]),
+        "open bounds": window and window[0],
+        "noisy ending": {
+            "shortlist": list(filter(None, [old["evaluator"]["recent"], old["account"][1]])),
+            "estimate": old.get("estimate") and _estimate(*old["estimate"]),
+            "ended": bool(ended),
+            "next_test": 0,
+            "repeats": [],
+        },
+        "budget extension": budget,
+        "evaluation filter": gate and gate[:3],
+    }
+    added = {"layers": layers, "unclaimed": gate[3] if gate else []}
+    added["evaluator"] = old["evaluator"] | {"errors": []}
+    return {"shared": {}, "remarks": {}, "recommended": {}} | old | added
+
+
+def _estimate(row: Any, error: float, draws: int) -> tuple[Any, ...]:
+    return row.x, row.values, np.array([error]), draws, row.violation.item(), ([], [])
 
 
 def _search(old: dict[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from typing import Any
 from nicframe.core.operator import declaration, summary
 from nicframe.core.parameters import Parameter
 from nicframe.core.pick import Pick
-from nicframe.engine.run import ON_CHANGE
+from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.recipes import values
 from nicframe.recipes.build import DEFAULT_SIZE
 from nicframe.recipes.idle import idle_parameters

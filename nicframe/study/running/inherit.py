@@ -1,28 +1,45 @@
-"""Runs that another release stored. Their keys mean nothing here, so they are found by name.
+"""Lets a study reuse runs that were made by other nicframe code, once they are shown to hold.
 
-They are taken over only if making them again, in part or in whole, gives what is stored.
+Every record is stamped with `built_in_code()`. Where the stamp differs, the runner makes one run of
+that recipe and problem again, and keeps the others only if it ends as the stored one did.
 """
 
 from __future__ import annotations
 
+import functools
+import hashlib
 import json
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nicframe.core.problem import Problem
 from nicframe.core.result import plain
-from nicframe.core.version import __version__
-from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.evaluator import Evaluator
-from nicframe.execution.drive import Controls, drive
 from nicframe.execution.storage.fingerprint import digest
-from nicframe.recipes.recipe import Recipe
-from nicframe.study.running import trial
 from nicframe.study.running.probes import probe_name
 from nicframe.study.running.store import Record, Store
-from nicframe.study.running.witnesses import Witness, agree, spread, witness, witnesses_of
+from nicframe.study.running.witnesses import agree
+
+KEY_SCHEME = "0.1.0"
+"""Part of every run's key. It must not follow the version, or no stored run would be found."""
+
+
+@functools.cache
+def built_in_code() -> str:
+    """A digest of nicframe's own source files."""
+    package = Path(__file__).parents[2]
+    source = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+    return hashlib.sha256(source.replace(b"\r", b"")).hexdigest()[:12]
+
+
+def ends_alike(stored: Record, again: Record) -> bool:
+    def numbers(run: Record) -> Any:
+        scores = list(run.get("indicators", {}).values())
+        parts = run["fun"], [run["violation"], run["nfev"], run["nit"]], run["curve"], scores
+        return np.concatenate([np.array(part, dtype=float).ravel() for part in parts])
+
+    return not again["error"] and agree(numbers(stored), numbers(again))
 
 
 def content_of(recipe: Mapping[str, Any]) -> str:
@@ -40,9 +57,9 @@ def label(recipe: Mapping[str, Any], name: str, overrides: Any, budget: Any, on_
 
 
 def list_earlier_runs(store: Store) -> None:
-    """Note which cell each run belongs to, before the manifest that says so is replaced."""
+    """The first release had other keys. Note whose they are, before its manifest is replaced."""
     manifest = store.previous
-    if "problems" not in manifest or manifest.get("keyed_by") == __version__:
+    if "problems" not in manifest or "keyed_by" in manifest:
         return
     on_error = manifest["settings"]["on_error"]
     for index, entrant in enumerate(manifest["recipes"]):
@@ -59,41 +76,3 @@ def _cells(manifest: dict[str, Any], index: int) -> Iterator[tuple[Any, str, lis
         yield probe, probe_name(probe["name"], None), probe["centred"][index]
         for place, key in enumerate(probe["moved"][index]):
             yield probe, probe_name(probe["name"], place), [key]
-
-
-def confirmed(
-    problem: Problem, recipe: Recipe, budget: int, on_error: str, runs: list[Record], whole: bool
-) -> list[Witness]:
-    """Witnesses for these runs of one cell; none if they are not what would be made today."""
-    runs = [run for run in runs if not run["error"]]
-    if not runs:
-        return []
-    first, marks = runs[0], trial.checkpoints(budget)
-    if whole or problem.dynamic or first["x"] is None or first["curve"][-1] is None:
-        again = trial.attempt(recipe, problem, budget, first["seed"], on_error, False)
-        same = not again["error"] and agree(_outcome(first), _outcome(again))
-        return again["witnesses"] if same else []
-    # Up to its first known value, a run shows the bounds and the start; its best point, the rest.
-    count = 1 + next(at for at, value in enumerate(first["curve"]) if value is not None)
-    ended: list[Any] = []
-    controls = Controls(
-        on_error=on_error, callback=lambda p: p.nfev >= marks[count - 1], watch=ended.append
-    )
-    history = drive(problem, recipe, budget, first["seed"], None, controls).history
-    if not agree(first["curve"][:count], trial.best_at(history, marks[:count])):
-        return []
-    found = []
-    for run in spread(runs):
-        x = problem.space.encode(run["x"], "A stored point")
-        readings = Caller(problem, tolerate_errors=True).readings(x, False, [0])
-        books = Evaluator(problem)
-        books.record(x, readings)
-        now = [readings.values.item(), books.standing[0]]
-        if not agree(plain([run["fun"], run["violation"]]), plain(now)):
-            return []
-        found.append(witness(x, readings, 0, 0) | {"best": True})
-    return found + witnesses_of(ended[-1].evaluator, problem)
-
-
-def _outcome(run: Record) -> Any:
-    return np.append(np.array(run["fun"], dtype=float), [run["nfev"], run["nit"]])

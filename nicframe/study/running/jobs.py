@@ -7,7 +7,7 @@ import math
 import threading
 import time
 import warnings
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
@@ -18,7 +18,6 @@ import attrs
 
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.core.version import __version__
 from nicframe.execution.bar import progress_bar
 from nicframe.execution.parallel.dispatch import MAX_TRIES
 from nicframe.execution.parallel.pools import Pool, Processes, open_pool
@@ -107,15 +106,6 @@ def _verdict(shared: _Shared, index: int, points: Any) -> witnesses.Verdict | No
     return None
 
 
-def _confirmed(
-    shared: _Shared, index: int, source: Recipe | str, budget: int, runs: Any, whole: bool
-) -> Any:
-    problem, made = shared.problems[index], _recipe(shared, source)
-    with suppress(Exception):
-        return inherit.confirmed(problem, made, budget, shared.on_error, runs, whole)
-    return None
-
-
 def plugged(made: Recipe) -> list[Entry]:
     return [entry for entry in entries_in(made._tree) if entry.package != PROJECT]
 
@@ -149,6 +139,7 @@ class Runner:
         self._operators: dict[Entry, str] = {}
         self._pool: Pool | None = None
         self._served: set[str] = set()
+        self._outdated: set[str] = set()
         self._fitted: dict[tuple[Entrant, Case], tuple[Recipe, str]] = {}
         self.made = self.kept = 0
         self.limit: float | None = None
@@ -181,12 +172,16 @@ class Runner:
                 inherit.content_of(made.to_dict()),
                 [(e.name, self._operator(e)) for e in (*plugged(made), *self._scorers)],
             )
-            cell = digest([__version__, content, case.budget, self._on_error])
+            cell = digest([inherit.KEY_SCHEME, content, case.budget, self._on_error])
             self._fitted[entrant, case] = made, cell
         return self._fitted[entrant, case]
 
     def remarks(self) -> list[str]:
-        return [edition.remark for edition in self._editions.values() if edition.remark]
+        changed = [edition.remark for edition in self._editions.values() if edition.remark]
+        return changed + [
+            f"Some stored runs of '{name}' were made again: this nicframe ends them otherwise."
+            for name in sorted(self._outdated)
+        ]
 
     def cells(
         self, entrants: Sequence[Entrant], case: Case, seeds: Sequence[range], closely: bool = True
@@ -206,7 +201,7 @@ class Runner:
                 [Job(f"{prefix}:{s}", made, case, s, closely and s == own[0]) for s in own]
             )
             if self._store.earlier and twins[cell] == 1 and not self._scorers:
-                self._inherit(entrant, cells[-1], whole=bool(plugged(made)))
+                self._inherit(entrant, cells[-1])
         return cells
 
     def _operator(self, entry: Entry) -> str:
@@ -216,21 +211,40 @@ class Runner:
             self._operators[entry] = digest([plugin and plugin.version, code])
         return self._operators[entry]
 
-    def _inherit(self, entrant: Entrant, jobs: list[Job], whole: bool) -> None:
+    def _inherit(self, entrant: Entrant, jobs: list[Job]) -> None:
+        """File the first release's runs under today's keys, where `_recheck` will test them."""
         store, case = self._store, jobs[0].case
         given = (case.name, case.overrides, case.budget, self._on_error)
-        keys = store.earlier.get(cell := inherit.label(entrant.recipe.to_dict(), *given), ())
-        stored = [store.records[key] for key in keys if key in store.records]
-        by_seed = {run["seed"]: run for run in stored if not run.get("edited")}
-        heirs = {
-            j.key: by_seed[j.seed] for j in jobs if j.seed in by_seed and j.key not in store.records
-        }
-        source, runs = self._source(jobs[0]), list(heirs.values())
-        if heirs and (points := self._ask(_confirmed, case, source, case.budget, runs, whole)):
-            for key, run in heirs.items():
-                store.note(run | {"key": key, "witnesses": points})
-            taken = {run["key"] for run in runs}
-            store.note({"earlier": cell, "keys": [key for key in keys if key not in taken]})
+        keys = store.earlier.get(inherit.label(entrant.recipe.to_dict(), *given), ())
+        claimed = {run.get("former_key") for run in store.records.values() if "code" in run}
+        stored = [store.records[key] for key in keys if key in store.records.keys() - claimed]
+        by_seed = {run["seed"]: run for run in stored}
+        for job in jobs:
+            if job.seed in by_seed and job.key not in store.records:
+                run = by_seed[job.seed]
+                store.note(run | {"key": job.key, "former_key": run["key"], "witnesses": []})
+
+    def _recheck(self, jobs: Iterable[Job], take: Callable[[Job, Record], None]) -> None:
+        """Of each cell that other code made, make one run again. If it ends alike, keep all."""
+        records, cells = self._store.records, defaultdict(list)
+        for job in jobs:
+            run = records.get(job.key)
+            if run and not run["error"] and not run.get("edited") and self._lacks(job.key):
+                cells[job.key.rpartition(":")[0], run.get("code")].append(job)
+        cells_by_first = {cell[0]: cell for cell in cells.values()}
+
+        def judge(first: Job, again: Record) -> None:
+            if inherit.ends_alike(records[first.key], again):
+                for run in (records[job.key] for job in cells_by_first[first]):
+                    points = run.get("witnesses") or again["witnesses"]
+                    self._store.note(run | {"code": inherit.built_in_code(), "witnesses": points})
+                return
+            for job in cells_by_first[first][1:]:
+                self._store.note(records[job.key] | {"edited": True})
+            self._outdated.add(first.case.name)
+            take(first, again)
+
+        self._spread(_attempt, list(cells_by_first), self._arguments, judge)
 
     def records(self, jobs: Iterable[Job]) -> list[Record]:
         return [self._store.records[job.key] for job in jobs]
@@ -239,25 +253,31 @@ class Runner:
         run = self._store.records.get(key)
         if run is None or run.get("limit", math.inf) < (self.limit or math.inf):
             return True
-        return run.get("edited") or (self._retry and run["error"])
+        outdated = run.get("edited") or run.get("code") != inherit.built_in_code()
+        return outdated or (self._retry and run["error"])
 
     def run(self, jobs: Iterable[Job], title: str, deadline: float = math.inf) -> set[str]:
         """The keys of all jobs that have a record. None is started after the `deadline`."""
         wanted = {job.key: job for job in jobs if job.key not in self._served}
-        todo = [job for key, job in wanted.items() if self._lacks(key)]
-        self.kept += len(wanted) - len(todo)
-        self._served |= wanted.keys() - {job.key for job in todo}
-        done, failed = len(wanted) - len(todo), 0
-        with progress_bar(title, len(wanted), self._progress and bool(todo)) as bar:
+        done = failed = 0
+        with progress_bar(
+            title, len(wanted), self._progress and any(map(self._lacks, wanted))
+        ) as bar:
 
             def take(job: Job, record: Record) -> None:
                 nonlocal done, failed
-                self._store.note({"key": job.key} | self._editions[job.case].vouched(record))
+                stamp = {"key": job.key, "code": inherit.built_in_code()}
+                self._store.note(stamp | self._editions[job.case].vouched(record))
                 self._served.add(job.key)
                 self.made, done, failed = self.made + 1, done + 1, failed + bool(record["error"])
                 if bar is not None:
                     bar(done, lambda: f"{failed} failed" if failed else "")
 
+            self._recheck(wanted.values(), take)
+            kept = {key for key in wanted.keys() - self._served if not self._lacks(key)}
+            self.kept, done = self.kept + len(kept), done + len(kept)
+            self._served |= kept
+            todo = [job for key, job in wanted.items() if key not in self._served]
             if bar is not None:
                 bar(done, str)
             # One at a time, so that a run that kills its worker cannot take others with it.

@@ -5,7 +5,7 @@ One that did not fail also has `x`, `offline_error`, `parts`, `gain`, `settled` 
 and the evaluation of its last gain), `curve` (its best at each of `checkpoints`),
 `witnesses` and `hits` (see hits.py; None where there are no targets, and absent in release 0.1).
 Observers add `observed`, and a study's `indicators` their own. A run that is watched closely adds
- `factor` and `populations`.
+`factor` and `populations`. The runner adds `key`, `code`, and `edited` if it is out of date.
 """
 
 from __future__ import annotations

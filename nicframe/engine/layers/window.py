@@ -1,7 +1,4 @@
-"""Searching near the start where the bounds are open, or far wider than the start's own scale.
-
-Operators need a finite box, so they are shown a window, which grows when the best point reaches it.
-"""
+"""The finite box that stands in for open bounds. The `OpenBounds` layer moves it."""
 
 from __future__ import annotations
 
@@ -13,8 +10,8 @@ import numpy as np
 from nicframe.core.arrays import Array
 from nicframe.core.box import Box
 from nicframe.core.errors import ProblemError, suggest
-from nicframe.core.problem import Problem
 from nicframe.core.space import Space
+from nicframe.engine.spec import RunSpec
 
 # The first window reaches this many scales from the start.
 _REACH = 5.0
@@ -24,23 +21,27 @@ _EDGE = 0.01
 _GROWTH, _LATER_GROWTH, _PATIENT_GROWTHS = 10.0, 1000.0, 8
 _FARTHEST = 1e60
 _LARGEST_LOGARITHM = np.log(_FARTHEST)
-
-NEAR_SHARE = 0.7
-"""Of the budget, for the window that follows the best point. The rest looks much farther."""
 _FAR = 100.0
 
 
 class Window:
-    def __init__(self, space: Box, centre: Array, radius: Array) -> None:
-        self._whole, self._centre, self._radius = space, centre, radius
+    """`near` is true while it is narrower than the bounds and follows the best point.
+
+    `tiny` marks the variables that start very close to zero in an ordinary range. Such a start may
+    be the variable's scale, as 1e-9 seconds is, or only stand for zero. `narrow` is for the first.
+    """
+
+    def __init__(self, space: Box, centre: Array, radius: Array, tiny: Array) -> None:
+        self._whole, self._centre, self._radius, self.tiny = space, centre, radius, tiny
         self._growths = 0
-        self.near = True
+        self.near = bool((self.space().width < space.width).any())
         self._farthest = np.where(space.logarithmic, _LARGEST_LOGARITHM, _FARTHEST)
 
     @classmethod
-    def of(cls, problem: Problem, x0: Array | None) -> Window | None:
-        space = problem.space
-        if not isinstance(space, Box):
+    def of(cls, spec: RunSpec) -> Window | None:
+        """The first window; None if the bounds themselves are narrow enough."""
+        problem, space, x0 = spec.problem, spec.problem.space, spec.x0
+        if not isinstance(space, Box) or spec.revision < 2:
             return None
         is_open, stated = ~np.isfinite(space.width), _coordinate_scales(space, problem.scale, x0)
         if x0 is None:
@@ -51,12 +52,19 @@ class Window:
                 )
             return None
         size = np.where(space.logarithmic, 1.0, abs(x0).max(axis=0))
-        wide = (space.width > _WIDEST * np.maximum(size, 1)) & (space.resolution == 0)
-        scale = np.where(np.isnan(stated), np.where(size > 0, size, 1.0), stated)
+        size, real = np.where(size > 0, size, 1.0), space.resolution == 0
+        windowed = (real & (space.width > _WIDEST * np.maximum(size, 1))) | ~np.isnan(stated)
+        scale = np.where(np.isnan(stated), size, stated)
         radius = np.maximum(_REACH * scale, 4 * space.resolution) + np.ptp(x0, axis=0) / 2
-        radius = np.where(wide | ~np.isnan(stated), radius, np.inf)
-        window = cls(space, x0.min(axis=0) / 2 + x0.max(axis=0) / 2, radius)
-        return window if (window.space().width < space.width).any() else None
+        # Telling the two meanings apart takes a function that repeats its values.
+        testable = spec.revision >= 3 and not (problem.noisy or problem.dynamic)
+        tiny = real & (space.width > _WIDEST * size) & ~windowed & testable
+        centre = x0.min(axis=0) / 2 + x0.max(axis=0) / 2
+        window = cls(space, centre, np.where(windowed, radius, np.inf), tiny)
+        return window if window.near or tiny.any() else None
+
+    def narrow(self, columns: Array, scales: Array) -> None:
+        self._radius[columns], self.near = (_REACH + 1) * scales, True
 
     def space(self) -> Space:
         radius = np.maximum(self._radius, 1e3 * np.spacing(abs(self._centre)))
@@ -64,7 +72,7 @@ class Window:
         return self._whole.within(lower, np.minimum(self._centre + radius, self._whole.upper))
 
     def follow(self, shown: Space, best: Array) -> bool:
-        """Grow where a row of `best` is at an edge that is not a bound. Say if any was."""
+        """Grow where one of the `best` points is at an edge that is no bound; say if it grew."""
         margin = _EDGE * shown.width
         low = (best < shown.lower + margin) & (shown.lower > self._whole.lower)
         high = (best > shown.upper - margin) & (shown.upper < self._whole.upper)
@@ -80,12 +88,12 @@ class Window:
         return np.where(logarithmic, self._radius + 2 * np.log(growth), self._radius * growth)
 
     def look_far(self) -> None:
-        """All of a finite range, and much more of an open one."""
+        """Widen to all of a finite range, and to much more of an open one."""
         far = np.maximum(self._grown(_FAR), _REACH)
         self.near, self._radius = False, np.where(np.isfinite(self._whole.width), np.inf, far)
 
-    def runaway(self, best: Array) -> str | None:
-        """The variable that has gone past any plausible size."""
+    def unbounded_variable(self, best: Array) -> str | None:
+        """The label of a variable that has gone past any plausible size, if one has."""
         lost = ~np.isfinite(self._whole.width) & (abs(best) > self._farthest).any(axis=0)
         return self._whole.label(self._whole.free[lost.argmax()]) if lost.any() else None
 
@@ -94,6 +102,7 @@ class Window:
 
     def restore(self, state: tuple[Any, ...]) -> None:
         self._radius, self._growths, self.near = state
+        self.tiny = np.zeros_like(self.tiny)  # they are tested before the first snapshot
 
 
 def _coordinate_scales(space: Box, scale: Any, x0: Array | None) -> Array:

@@ -1,4 +1,8 @@
-"""What stands between the searches and the objective, so that no call is wasted or forbidden."""
+"""The layer that decides which of the requested points reach the user's function.
+
+It answers known and cached points from memory, and refuses points that must not be evaluated.
+Neither costs budget. The rest go out at most `batch` at a time.
+"""
 
 from __future__ import annotations
 
@@ -9,51 +13,57 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.population import Population
-from nicframe.core.problem import Problem
-from nicframe.engine.account import UNPAID, Account, Task, sent
-from nicframe.engine.plan import World
+from nicframe.engine.account import UNPAID, Task, sent
+from nicframe.engine.layers.layer import Layer
+from nicframe.engine.main_search import MainSearch
+from nicframe.engine.spec import RunSpec
+from nicframe.engine.stop import Cause, Stop
 from nicframe.evaluation.guard import Guard
 
-# After this many free answers in a row, the gate looks for a new point itself; and again sooner.
+# After this many free answers in a row, the filter looks for a new point itself; then more often.
 _PATIENCE, _LATER_PATIENCE = 500, 50
 _MOST_FREE_ANSWERS = 20_000
 _LEAST_A_REQUEST = 10  # a search that offers few points at a time thinks longer about each
 _TRIES = 64
 
 
-class Gate:
-    """Answers known, cached and forbidden points for free, and lets the rest out by the batch.
+def _guard_of(spec: RunSpec) -> Guard | None:
+    return Guard.of(spec.problem, projected_equalities=spec.revision >= 3)
 
-    `ended` says why nothing more can be evaluated. `extra` has the rows that it found itself.
-    """
 
-    def __init__(self, problem: Problem, world: World, account: Account) -> None:
-        self._problem, self._world, self._account = problem, world, account
-        guarded = any(constraint.kept is not None for constraint in problem.conditions)
-        self._guard = Guard(problem) if guarded else None
+def _answers_free(spec: RunSpec) -> bool:
+    reuses_known = spec.known is not None and not spec.problem.noisy
+    return spec.problem.cache or reuses_known or _guard_of(spec) is not None
+
+
+class EvaluationFilter(Layer):
+    name = "evaluation filter"
+
+    def __init__(self, inner: Layer | MainSearch, main: MainSearch) -> None:
+        super().__init__(inner, main)
+        self._problem, self._world, self._account = main.problem, main.world, main.account
+        self._guard, main.world.answers_free = _guard_of(main.spec), _answers_free(main.spec)
         self._batches: list[Population] = []
         self._places: dict[bytes, tuple[Population, int]] = {}
         self._streak, self._next_look = 0, _PATIENCE
-        self.extra: list[Population] = []
-        self.ended: str | None = None
-        world.answers_free = guarded or problem.cache
+        self._dead_end: Stop | None = None
+        if main.known is not None and not main.problem.noisy:
+            self._remember(main.known)
 
-    @classmethod
-    def of(cls, problem: Problem, world: World, account: Account, known: bool) -> Gate | None:
-        gate = cls(problem, world, account)
-        world.answers_free |= known
-        return gate if world.answers_free or problem.batch else None
+    @staticmethod
+    def is_needed(spec: RunSpec) -> bool:
+        return bool(spec.problem.batch) or _answers_free(spec)
 
-    def remember(self, rows: Population) -> None:
+    def _remember(self, rows: Population) -> None:
         self._batches.append(rows)
         self._places |= {key: (rows, at) for at, key in enumerate(self._keys(rows.x))}
 
     def _keys(self, x: Array) -> list[bytes]:
         return [row.tobytes() for row in self._problem.space.numbers(x) + 0.0]  # -0.0 is 0.0
 
-    def around(self, task: Task[None]) -> Task[None]:
-        answer = None
-        while self.ended is None:
+    def advance(self) -> Task[None]:
+        task, answer = self.inner.advance(), None
+        while self._dead_end is None:
             try:
                 x, gradient = sent(task, answer)
             except StopIteration:
@@ -62,7 +72,7 @@ class Gate:
                 answer = yield from self._answered(x, gradient)
             else:
                 answer = yield from self._evaluated(x, gradient)
-        self._account.halted = True
+        self._account.halted, self.main.stopped = True, self._dead_end
 
     def _evaluated(self, x: Array, gradient: bool) -> Task[Population]:
         size, pieces = self._problem.batch or len(x), []
@@ -77,7 +87,7 @@ class Gate:
         gradient = gradient or (problem.cache and bool(problem.jac or problem.residuals))
         rows = yield from self._evaluated(x, gradient)
         if problem.cache and not self._account.halted:
-            self.remember(rows)
+            self._remember(rows)
         return rows
 
     def _answered(self, x: Array, gradient: bool) -> Task[Population]:
@@ -107,10 +117,11 @@ class Gate:
         return Population(x, rows.values, rows.measures | {UNPAID: unpaid})
 
     def _broke_deadlock(self, count: int) -> Task[bool]:
-        """Whether a point of its own was evaluated, which the search that is stuck pays for."""
+        """Evaluate a random new point if the search keeps offering old ones; say if it did."""
         self._streak += max(count, _LEAST_A_REQUEST)
         if len(self._places) >= self._problem.space.point_count:
-            self.ended = f"All {len(self._places)} legal points have been evaluated."
+            said = f"All {len(self._places)} legal points have been evaluated."
+            self._dead_end = Stop(Cause.NO_POINTS_LEFT, said)
         elif self._streak >= self._next_look:
             self._next_look = self._streak + _LATER_PATIENCE
             if (x := self._new_point()) is not None:
@@ -118,11 +129,12 @@ class Gate:
                 self._streak, self._next_look = 0, _LATER_PATIENCE
                 if rows.evaluated.all():
                     self._account.notice(rows)
-                    self.extra += [rows] * (len(self._problem.signs) > 1)
+                    self.main.unclaimed += [rows] * self.main.several
                 return True
             if self._streak > _MOST_FREE_ANSWERS:
                 meeting = f" that meets {', '.join(self._guard.names)}" if self._guard else ""
-                self.ended = f"No new point{meeting} could be found."
+                said = f"No new point{meeting} could be found."
+                self._dead_end = Stop(Cause.NO_POINTS_LEFT, said)
         return False
 
     def _new_point(self) -> Array | None:
@@ -139,10 +151,10 @@ class Gate:
         return next((x[at : at + 1] for at in new), None)
 
     def state(self) -> tuple[Any, ...]:
-        return self._batches, self._streak, self._next_look, self.extra
+        return self._batches, self._streak, self._next_look
 
     def restore(self, state: tuple[Any, ...]) -> None:
-        batches, self._streak, self._next_look, self.extra = state
+        batches, self._streak, self._next_look = state
         self._batches, self._places = [], {}
         for rows in batches:
-            self.remember(rows)
+            self._remember(rows)

@@ -1,0 +1,38 @@
+"""The layer for `x0`: the start is evaluated first, and handed to the search."""
+
+from __future__ import annotations
+
+from nicframe.core.population import Population
+from nicframe.engine.account import Account, Exhausted, Task
+from nicframe.engine.layers.layer import Layer
+from nicframe.engine.main_search import X0
+from nicframe.engine.spec import RunSpec
+
+
+class StartPoints(Layer):
+    name = "start points"
+    _evaluated = False
+
+    @staticmethod
+    def is_needed(spec: RunSpec) -> bool:
+        return spec.x0 is not None
+
+    def advance(self) -> Task[None]:
+        return self.inner.advance() if self._evaluated else self._start()
+
+    def _start(self) -> Task[None]:
+        main, self._evaluated = self.main, True
+        assert main.spec.x0 is not None
+        account = Account(main.account, main.world.tallies[X0])
+        try:
+            rows = yield from account.spend(Population(main.spec.x0))
+        except Exhausted:
+            return
+        main.search.give(Population.join([rows, main.search.given or rows.take([])]))
+        yield from self.inner.advance()
+
+    def state(self) -> bool:
+        return self._evaluated
+
+    def restore(self, state: bool) -> None:
+        self._evaluated = state

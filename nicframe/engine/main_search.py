@@ -1,0 +1,171 @@
+"""A run's outermost search, with the budget and the records that belong to it.
+
+This is all there is to a plain run. `layers` wrap it, and `Run` drives the outermost layer.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from nicframe.core.operator import declaration
+from nicframe.core.pareto import ParetoRanking
+from nicframe.core.population import Population
+from nicframe.core.ranking import Ranking, ValueRanking
+from nicframe.engine.account import Account, Tally, Task
+from nicframe.engine.plan import Setting, World
+from nicframe.engine.search import Search
+from nicframe.engine.search_step import CONVERGED
+from nicframe.engine.spec import RunSpec
+from nicframe.engine.stop import BUDGET_SPENT, Cause, Stop
+from nicframe.evaluation.evaluator import Evaluator
+from nicframe.evaluation.ledger import Ledger
+from nicframe.evaluation.tracking import TrackingEvaluator
+
+X0, TRACKING = "x0", "tracking"
+"""The names under which a result lists the evaluations of the start, and of looks for a change."""
+
+
+@attrs.frozen(eq=False)
+class Answer:
+    """What a run would report now, in the user's own coordinates and signs."""
+
+    x: Any
+    fun: Any
+    violation: float = 0.0
+    broken: tuple[str, ...] = ()
+    """The names of the constraints that `x` breaks."""
+    fault: str | None = None
+    """Why the run is no success, where only a layer can know."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the result's message."""
+    fields: dict[str, Any] = attrs.Factory(dict)
+    """Further fields of the result, by name."""
+
+    def amended(self, *notes: str, **fields: Any) -> Answer:
+        return attrs.evolve(self, notes=(*self.notes, *notes), fields=self.fields | fields)
+
+
+class MainSearch:
+    """It has the five methods that a `Layer` wraps, and the state that layers share."""
+
+    search: Search
+
+    def __init__(self, spec: RunSpec) -> None:
+        self.spec, self.problem = spec, spec.problem
+        problem, (limit, plan) = spec.problem, spec.budgets[0]
+        self.plan, self.allowance = plan, range(limit)
+        """The evaluations that the present budget covers, by their numbers in the run."""
+        self.account = Account(None, Tally(), limit)
+        self.several = len(problem.signs) > 1
+        self.columns = [column for part in plan.walk() for column in part.columns]
+        self.evaluator = (TrackingEvaluator if problem.dynamic else Evaluator)(
+            problem, self.columns
+        )
+        self.record = self.evaluator.record
+        self.world = self._new_world()
+        self.known = spec.known and self.evaluator.record_known(*spec.known)
+        self.unclaimed: list[Population] = []
+        """With several objectives: points that were evaluated for no search, but may be on the
+        front."""
+        self.stopped: Stop | None = None
+        """A layer sets this to end the run in the middle of a generation."""
+        self._earlier_generations = 0
+        self._make_search: Callable[[], Search] = self.new_search
+
+    def _new_world(self) -> World:
+        problem = self.problem
+        ranking = Ranking() if problem.conditions else ValueRanking()
+        ranking = ParetoRanking() if self.several else ranking
+        world = World(np.random.Generator(np.random.SFC64(self.spec.seed)), problem, ranking)
+        world.tallies = {X0: Tally(role="start"), TRACKING: Tally(role="tracking")}
+        for part in self.plan.walk():
+            world.tally(part)
+        parts = (part for _, plan in self.spec.budgets for part in plan.walk())
+        if any("evaluations" in declaration(o).needs for part in parts for o in part.operators):
+            world.ledger = self.evaluator.ledger = Ledger(None if problem.noisy else ranking)
+        return world
+
+    def start(self, make_search: Callable[[], Search]) -> None:
+        """Make the first search. This and all later ones come from the outermost layer."""
+        self._make_search, self.search = make_search, make_search()
+        if self.known is not None:
+            self.account.notice(self.known)
+            self.search.give(self.known)
+
+    @property
+    def generations(self) -> int:
+        return self._earlier_generations + self.search.generation
+
+    def restart(self, rows: Population | None = None) -> None:
+        """Replace the search by a new one that starts from `rows`. A front is carried over."""
+        self.world.remember(self.search)
+        self._earlier_generations = self.generations
+        front = self.search.handover() if self.several else None
+        self.search = self._make_search()
+        self.search.give(front)
+        self.search.give(rows)
+
+    def new_search(self) -> Search:
+        return self.plan.search(self.account, self.world, Setting())
+
+    def advance(self) -> Task[None]:
+        if self.search.finished:
+            self.restart()
+        return self.search.advance()
+
+    def end_generation(self) -> Stop | None:
+        if self.account.room() <= 0:
+            return BUDGET_SPENT
+        finished = self.search.finished
+        if finished and (finished != CONVERGED or self.plan.until.converged):
+            return Stop(Cause.SEARCH_ENDED, f"The search ended: {finished}.")
+        return None
+
+    def answer(self) -> Answer:
+        evaluator, problem = self.evaluator, self.problem
+        violation, broken = evaluator.best_violation()
+        if evaluator.best_x is None or evaluator.best_readings is None:
+            return Answer(None, math.nan, violation)
+        x, values = problem.decoded(evaluator.best_x), evaluator.best_readings.values
+        if self.several:
+            return Answer(problem.space._columns(x), values.copy(), violation, tuple(broken))
+        return Answer(problem.space.points(x)[0], values.item(), violation, tuple(broken))
+
+    def state(self) -> dict[str, Any]:
+        account, world = self.account, self.world
+        return {
+            "rng": world.rng.bit_generator.state,
+            "tallies": {
+                name: (each.nfev, each.gain, each.improvements, each.role)
+                for name, each in world.tallies.items()
+            },
+            "found": world.found,
+            "shared": world.shared,
+            "remarks": world.remarks,
+            "recommended": world.recommended,
+            "account": (account.spent, account.best, account.standing),
+            "evaluator": self.evaluator.state(),
+            "search": self.search.state(),
+            "earlier_generations": self._earlier_generations,
+            "unclaimed": self.unclaimed,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        account, world = self.account, self.world
+        world.rng.bit_generator.state = state["rng"]
+        for name, saved in state["tallies"].items():
+            role = world.tallies[name].role if name in world.tallies else saved[3]
+            world.tallies[name] = Tally(saved[0], saved[1], saved[2], role)
+        world.found, world.shared = state["found"], state["shared"]
+        world.remarks, world.recommended = state["remarks"], state["recommended"]
+        account.spent, account.best, account.standing = state["account"]
+        self.evaluator.restore(state["evaluator"])
+        world.observed = dict(zip(self.columns, self.evaluator.observations, strict=True))
+        self.search = self.plan.search(account, world, Setting(**state["search"]["setting"]))
+        self.search.restore(state["search"])
+        self._earlier_generations, self.unclaimed = state["earlier_generations"], state["unclaimed"]

@@ -1,0 +1,42 @@
+"""Makes a Problem of the arguments of `minimize`, `Optimizer` and their like."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from nicframe.core.bounds import open_bounds
+from nicframe.core.errors import ProblemError
+from nicframe.core.problem import Problem, option_defaults
+
+
+class _Unset:
+    def __repr__(self) -> str:
+        return "UNSET"
+
+
+UNSET: Any = _Unset()
+"""The default of an argument whose usual value, such as False, can also replace a Problem's own."""
+
+
+def problem_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a call's arguments, those that describe the problem and were not left out."""
+    return {
+        name: value
+        for name, default in option_defaults().items()
+        if (value := arguments.get(name, UNSET)) is not UNSET
+        and (value is not None or isinstance(default, tuple))  # `args=None` passes None on
+    }
+
+
+def as_problem(fun: Any, bounds: Any, options: Mapping[str, Any], x0: Any = None) -> Problem:
+    """Options that are given beside a Problem replace its own."""
+    if isinstance(fun, Problem):
+        changes = {**options} if bounds is None else {**options, "bounds": bounds}
+        return attrs.evolve(fun, **changes) if changes else fun
+    if isinstance(fun, str | os.PathLike):
+        raise ProblemError(f"To run a named problem, pass nicframe.problem({str(fun)!r}).")
+    return Problem(fun, open_bounds(x0) if bounds is None and x0 is not None else bounds, **options)
