@@ -8,17 +8,18 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import PurePath
+from typing import Any
 
 import attrs
 
 from nicframe.core.errors import PluginError
 from nicframe.registry.hooks import PROJECT
 
-if TYPE_CHECKING:
-    from importlib.metadata import Distribution
-
 _HEADING = f"[{PROJECT}]"
+
+_Listing = tuple[Any, Any]
+"""A package's parsed entry_points.txt, or the fault in it; and its `entrypoints.Distribution`."""
 
 
 @attrs.frozen
@@ -35,42 +36,75 @@ def normal_name(package: str) -> str:
 
 def entry_points() -> list[EntryPoint]:
     """Of two installs of one package, the first on the path counts, as it does for `import`."""
-    from importlib.metadata import distributions  # slow, and a plain worker never needs it
-
-    folders = [os.fspath(folder) for folder in sys.path if isinstance(folder, str | os.PathLike)]
     found: dict[str, list[EntryPoint]] = {}
-    for distribution in filter(_offers_plugin, distributions(path=folders)):
-        package, version = _name_and_version(distribution)
-        found.setdefault(package, list(_points(distribution, package, version)))
+    for folder in (os.fsdecode(each) for each in sys.path if isinstance(each, str | os.PathLike)):
+        for groups, distribution in _listings(folder):
+            if isinstance(groups, Exception) or PROJECT in groups:
+                package, version = normal_name(distribution.name), _version(distribution, folder)
+                found.setdefault(package, list(_points(groups, package, version)))
     return sorted((point for points in found.values() for point in points), key=lambda p: p.name)
 
 
-def _offers_plugin(distribution: Distribution) -> bool:
-    """Decided without parsing: `importlib.metadata.entry_points` fails on anyone's bad line."""
+def _listings(folder: str) -> list[_Listing]:
+    import entrypoints  # a plain worker never needs it
+
+    with suppress(Exception):
+        return list(entrypoints.iter_files_distros([folder]))
+    # It gives up on a whole folder at any package's bad line, so that one is read file by file.
+    with suppress(Exception):
+        return list(_listings_of_plugins(folder))
+    return []
+
+
+def _listings_of_plugins(folder: str) -> Iterator[_Listing]:
+    """Only the files that name our group are parsed."""
+    from importlib.metadata import distributions
+
+    import entrypoints
+
+    for installed in distributions(path=[folder]):
+        groups = entrypoints.CaseSensitiveConfigParser(delimiters=("=",), strict=False)
+        text = ""
+        try:
+            text = installed.read_text("entry_points.txt") or ""
+            groups.read_string(text if _HEADING in text else "", "entry_points.txt")
+        except UnicodeDecodeError as fault:
+            groups, text = fault, fault.object.decode(errors="replace")
+        except Exception as fault:
+            groups = fault
+        if _HEADING in text:
+            # The folder's name is there even when the metadata is damaged.
+            name = getattr(getattr(installed, "_path", None), "name", "")
+            stem = PurePath(folder if name == "EGG-INFO" else name).stem
+            yield groups, entrypoints.Distribution.from_name_version(stem)
+
+
+def _version(distribution: Any, folder: str) -> str:
+    """An egg's name may lack the version, or go on after it."""
+    if distribution.version:
+        return distribution.version.partition("-")[0]
+    from importlib.metadata import distributions
+
+    with suppress(Exception):
+        return next(iter(distributions(name=distribution.name, path=[folder]))).version or ""
+    return ""
+
+
+def _points(groups: Any, package: str, version: str) -> Iterator[EntryPoint]:
+    if isinstance(groups, Exception):
+        yield EntryPoint(package, package, version, partial(_refuse, groups))
+        return
+    for name, target in groups.items(PROJECT, raw=True):
+        yield EntryPoint(name, package or normal_name(name), version, partial(_load, name, target))
+
+
+def _load(name: str, target: str) -> Any:
+    import entrypoints
+
     try:
-        return _HEADING in (distribution.read_text("entry_points.txt") or "")
-    except UnicodeDecodeError as fault:
-        return _HEADING.encode() in fault.object
-    except OSError:
-        return False
-
-
-def _name_and_version(distribution: Distribution) -> tuple[str, str]:
-    # The folder's name is quicker to read than the metadata, and is there when that is damaged.
-    folder = getattr(getattr(distribution, "_path", None), "name", "")
-    name, _, version = folder.rpartition(".")[0].partition("-")
-    if not folder.endswith(".dist-info"):
-        with suppress(Exception):
-            name, version = distribution.name or name, distribution.version or version
-    return normal_name(name), version
-
-
-def _points(distribution: Distribution, package: str, version: str) -> Iterator[EntryPoint]:
-    try:
-        for point in distribution.entry_points.select(group=PROJECT):
-            yield EntryPoint(point.name, package or normal_name(point.name), version, point.load)
-    except Exception as fault:
-        yield EntryPoint(package, package, version, partial(_refuse, fault))
+        return entrypoints.EntryPoint.from_string(target, name).load()
+    except entrypoints.BadEntryPoint as fault:
+        _refuse(fault)
 
 
 def _refuse(fault: Exception) -> None:

@@ -1,6 +1,7 @@
 """The first use of nicframe in a process, in surroundings that it does not control."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -84,18 +85,19 @@ def test_other_packages_metadata_is_not_our_concern(tmp_path, monkeypatch, point
     assert [point.name for point in entry_points()] == before
 
 
-def test_a_plugins_own_damaged_metadata_is_reported(tmp_path, monkeypatch):
-    install(tmp_path, "my_steps-1.0", b"[nicframe]\nmain = \xff")
-    monkeypatch.setattr(sys, "path", [tmp_path])
+@pytest.mark.parametrize("line", [b"main = \xff", b"main = 50% ?", b"no equals sign"])
+def test_a_plugins_own_damaged_metadata_is_reported(tmp_path, monkeypatch, line):
+    install(tmp_path, "my_steps-1.0", b"[nicframe]\n" + line)
+    monkeypatch.setattr(sys, "path", [tmp_path, *sys.path])
     (registry := Registry()).discover()
-    assert "'my-steps' failed to load" in registry.failures()
+    assert "'my-steps' failed to load (PluginError: its entry_points.txt is" in registry.failures()
 
 
 def test_the_first_of_two_installs_counts(tmp_path, monkeypatch):
     for version in "21":
         install(tmp_path / version, f"steps-{version}", b"[nicframe]\nmain = steps")
-    monkeypatch.setattr(sys, "path", [str(tmp_path / "2"), str(tmp_path / "1")])
-    assert [(point.package, point.version) for point in entry_points()] == [("steps", "2")]
+    monkeypatch.setattr(sys, "path", [str(tmp_path / "2"), str(tmp_path / "1"), *sys.path])
+    assert [point.version for point in entry_points() if point.package == "steps"] == ["2"]
 
 
 def test_a_loaded_file_leaves_numbas_cache_fit_for_a_plain_import(tmp_path):
@@ -125,3 +127,17 @@ for spec in filter(None, map(importlib.util.find_spec, ["nicframe", "nicframe_po
 
 def test_compiled_modules_load_with_nowhere_to_cache(tmp_path):
     assert "two_opt_compiled" in python(READ_ONLY, tmp_path)
+
+
+@pytest.mark.parametrize("beside", [b"[tools]\nx = a:b", b"[tools]\nno equals sign", b"\xff"])
+@pytest.mark.parametrize("kind", ["dist-info", "egg-info", "zip"])
+def test_a_plugin_is_found_whatever_lies_beside_it(tmp_path, monkeypatch, kind, beside):
+    install(folder := tmp_path / "site", "other-1", beside)
+    install(folder, "my_steps-1.5", b"[nicframe]\nmain = os.path:join")
+    if kind == "egg-info":
+        info = (folder / "my_steps-1.5.dist-info").rename(folder / "my_steps.egg-info")
+        (info / "PKG-INFO").write_text("Name: my-steps\nVersion: 1.5\n")
+    place = shutil.make_archive(str(folder), "zip", folder) if kind == "zip" else folder
+    monkeypatch.setattr(sys, "path", [place, *sys.path])
+    (point,) = [point for point in entry_points() if point.package == "my-steps"]
+    assert (point.name, point.version, point.load()) == ("main", "1.5", os.path.join)
