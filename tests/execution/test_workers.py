@@ -212,3 +212,76 @@ print(nicframe.minimize(fun, [(0, 5)] * 2, x0=[[1, 2], [3, 4]], budget=2, worker
 def test_an_objective_forks_in_a_worker_as_it_would_here(tmp_path):
     ended = run_script(tmp_path, FORKING)
     assert (ended.stdout, ended.stderr) == ("5.0\n", "")
+
+
+WRAPPED = """
+import functools, nicframe
+
+@functools.cache
+def fibonacci(n):
+    return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+@functools.singledispatch
+def doubled(value):
+    return None
+
+doubled.register(int, lambda value: 2 * value)
+size = functools.lru_cache(maxsize=3)(abs)
+
+class Model:
+    def __init__(self):
+        self.own = functools.cache(self.method)
+
+    @functools.cached_property
+    def base(self):
+        return 100
+
+    @functools.lru_cache
+    def method(self, n):
+        return self.base + n
+
+model = Model()
+
+def fun(x):
+    return fibonacci(50) % 10 + doubled(5) + size(-20) + model.own(size.cache_info().maxsize)
+
+@functools.cache
+def objective(n):
+    return fun(n)
+
+class Hashable:
+    def __call__(self, x):
+        return objective(1)
+
+if __name__ == "__main__":
+    for problem in nicframe.Problem(Hashable(), [(0, 1)]), nicframe.problem(
+        "script.py:fun", bounds=[(0, 1)]
+    ):
+        print(nicframe.minimize(problem, recipe="de", budget=4, workers=2).fun)
+"""
+
+
+def test_cached_and_dispatching_helpers_reach_workers(tmp_path):
+    ended = run_script(tmp_path, WRAPPED)
+    assert ended.stdout == "138.0\n138.0\n", ended.stderr
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_late_call_leaves_nothing_running_even_on_a_replaced_worker(tmp_path):
+    def fun(x):
+        import loky.process_executor as loky
+
+        if not (tmp_path / "grown").exists():
+            (tmp_path / "grown").touch()
+            loky._MAX_MEMORY_LEAK_SIZE, loky._MEMORY_LEAK_CHECK_DELAY = -np.inf, -1
+            return 1.0  # loky now replaces this worker, as it does one that has grown
+        stubborn = "import signal, time; signal.signal(15, signal.SIG_IGN); time.sleep(60)"
+        for detached in (False, True):
+            child = subprocess.Popen([sys.executable, "-c", stubborn], start_new_session=detached)
+            (tmp_path / str(child.pid)).touch()
+        (tmp_path / str(os.getpid())).touch()
+        return time.sleep(60)
+
+    nicframe.minimize(fun, BOX, recipe="de", budget=2, seed=1, timeout=2)
+    assert len(pids := pids_in(tmp_path)) == 3
+    assert all(map(has_ended, pids))

@@ -15,6 +15,7 @@ import cloudpickle
 from nicframe.core.errors import WorkerError
 from nicframe.core.version import __version__
 from nicframe.execution.parallel import remote
+from nicframe.execution.parallel.packing import pack
 from nicframe.execution.parallel.pools import SMALL_PAYLOAD_BYTES, WIDE_WINDOW, Pool
 from nicframe.execution.parallel.remote import Outcome
 
@@ -48,7 +49,7 @@ def _version_checking_task(wanted: str) -> Callable[[bytes, bytes], Any]:
 class DaskPool(Pool):
     def __init__(self, client: Any, shared: Any) -> None:
         self._client = client
-        self._token, self._payload = uuid.uuid4().hex, remote.pack(shared)
+        self._token, self._payload = uuid.uuid4().hex, pack(shared)
         self._large = len(self._payload) > SMALL_PAYLOAD_BYTES
         self._task = _version_checking_task(__version__)
         self._executor = client.get_executor(pure=False)

@@ -14,6 +14,7 @@ from typing import Any
 
 from nicframe.core.errors import WorkerError
 from nicframe.execution.parallel import remote
+from nicframe.execution.parallel.packing import pack
 from nicframe.execution.parallel.pools import WIDE_WINDOW, Pool, guessed_size, settle
 from nicframe.execution.parallel.remote import Outcome
 
@@ -49,7 +50,7 @@ class _Mapped:
 
     @cached_property
     def _packed(self) -> tuple[str, bytes]:
-        return uuid.uuid4().hex, remote.pack(self._shared)
+        return uuid.uuid4().hex, pack(self._shared)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial, (_call_elsewhere, *self._packed)

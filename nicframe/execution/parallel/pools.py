@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import itertools
 import os
 import threading
 import time
@@ -20,8 +22,14 @@ from typing import Any
 
 from nicframe.core.errors import WorkerError
 from nicframe.execution.parallel import remote, worker_process
+from nicframe.execution.parallel.packing import pack
 from nicframe.execution.parallel.remote import Outcome
-from nicframe.execution.parallel.worker_process import SECONDS_TO_CLEAN_UP, signal_group
+from nicframe.execution.parallel.worker_process import (
+    SECONDS_TO_CLEAN_UP,
+    detached_children,
+    signal_each,
+    signal_group,
+)
 
 # A shared object of this size goes with every task; a larger one is sent once a worker.
 SMALL_PAYLOAD_BYTES = 32_000
@@ -127,7 +135,7 @@ class ExecutorPool(Pool):
 
     def __init__(self, executor: Any, shared: Any) -> None:
         self._executor = executor
-        self._token, self._payload = uuid.uuid4().hex, remote.pack(shared)
+        self._token, self._payload = uuid.uuid4().hex, pack(shared)
         self.size = _size_of(executor)
         self._asked = self.size
         self._carrying: set[Future[Any]] = set()
@@ -162,15 +170,41 @@ class ExecutorPool(Pool):
         future.cancel()
 
 
+class _StartCount:
+    """Reaches each new worker as the number of workers that were started before it."""
+
+    def __init__(self) -> None:
+        self._count = itertools.count()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return int, (next(self._count),)
+
+
+def _recording_context(processes: list[Any]) -> Any:
+    """Lists every worker, since loky replaces one whose memory has grown, and tells nobody."""
+    from loky.backend import get_context
+
+    def recorded(*arguments: Any, **options: Any) -> Any:
+        processes.append(process := usual.Process(*arguments, **options))
+        return process
+
+    context = copy.copy(usual := get_context())
+    context.Process = recorded
+    return context
+
+
 class Processes(Pool):
     """`sharing` is how many such pools share the machine's cores."""
 
     def __init__(self, size: int, shared: Any, sharing: int = 1) -> None:
         self.size, self._sharing = size, sharing
-        self._token, self._payload = uuid.uuid4().hex, remote.pack(shared)
+        self._token, self._payload = uuid.uuid4().hex, pack(shared)
         self._executor: Any = None
         self._owner = os.getpid()
-        self._processes: set[Any] = set()
+        self._processes: list[Any] = []
+        self._closing = threading.Lock()
+        # A lone worker draws the noise that this process would, so its seeded runs repeat.
+        self._stream = _StartCount() if size * sharing == 1 else None
         self._current: set[Future[Any]] = set()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -180,13 +214,8 @@ class Processes(Pool):
             future = self._executor.submit(worker_process.call, self._token, function, *arguments)
         except BrokenExecutor as error:
             future = _failed(error)
-        self._processes.update(self._executor._processes.copy().values())
         self._current.add(future)
         return future
-
-    @property
-    def started(self) -> bool:
-        return self._executor is not None
 
     def _start(self) -> None:
         from multiprocessing import get_start_method
@@ -195,10 +224,12 @@ class Processes(Pool):
 
         remote.flush_output()  # what was printed so far comes before what the workers print
         threads = str(max(1, loky.cpu_count() // (self.size * self._sharing)))
+        method, self._processes = get_start_method(allow_none=True), []
         self._executor = loky.ProcessPoolExecutor(
             self.size,
+            context=_recording_context(self._processes),
             initializer=worker_process.start,
-            initargs=(os.getpid(), get_start_method(allow_none=True), self._token, self._payload),
+            initargs=(os.getpid(), method, self._token, self._payload, self._stream),
             env={name: os.environ.get(name, threads) for name in _THREAD_VARIABLES},
         )
 
@@ -218,24 +249,48 @@ class Processes(Pool):
 
     def close(self) -> None:
         """Workers get the chance to exit by themselves, which writes out their files."""
-        from loky.backend.utils import kill_process_tree
-
-        executor, self._executor = self._executor, None
-        if executor is None or os.getpid() != self._owner:
+        if os.getpid() != self._owner:
             return
-        processes, self._processes = self._processes, set()
-        busy, self._current = any(not future.done() for future in self._current), set()
-        working = {process.pid for process in processes} if busy else set()
-        patience = time.monotonic() + (SECONDS_TO_CLEAN_UP if busy else _SECONDS_TO_EXIT)
-        closing = threading.Thread(target=executor.shutdown, daemon=True)
-        closing.start()
-        try:
-            while closing.is_alive() and time.monotonic() < patience:
-                # One that is still starting has no group yet, and is asked again.
-                working = {pid for pid in working if not signal_group(pid, hard=False)}
-                closing.join(0.01)
-        finally:
-            for process in processes:
-                if not signal_group(process.pid, hard=True) and process.is_alive():
-                    kill_process_tree(process)
-            closing.join(_SECONDS_TO_EXIT)
+        with self._closing:  # if another thread is ending them, this one waits until it has
+            executor, self._executor = self._executor, None
+            if executor is not None:
+                busy, self._current = any(not future.done() for future in self._current), set()
+                _shut_down(executor, self._processes, busy)
+
+
+def _shut_down(executor: Any, processes: list[Any], busy: bool) -> None:
+    """`processes` may still grow, and one that is starting has no id or no group yet."""
+    from loky.backend.utils import kill_process_tree
+
+    closing = threading.Thread(target=executor.shutdown, daemon=True)
+    asked: set[int] = set()
+    detached: list[Any] = []
+
+    def ask_to_end() -> None:
+        for process in processes if busy else ():
+            if process.pid and process.pid not in asked:
+                detached.extend(children := detached_children(process.pid))
+                if signal_group(process.pid, hard=False):
+                    asked.add(process.pid)
+                    signal_each(children, hard=False)
+
+    def kill() -> None:
+        for process in (process for process in processes if process.pid):
+            detached.extend(detached_children(process.pid) if busy else ())
+            if not signal_group(process.pid, hard=True) and process.is_alive():
+                kill_process_tree(process)
+        signal_each(detached, hard=True)
+
+    def repeat_until_closed(action: Callable[[], None], seconds: float) -> None:
+        patience = time.monotonic() + seconds
+        while True:
+            action()
+            closing.join(0.01)
+            if not closing.is_alive() or time.monotonic() > patience:
+                return
+
+    closing.start()
+    try:
+        repeat_until_closed(ask_to_end, SECONDS_TO_CLEAN_UP if busy else _SECONDS_TO_EXIT)
+    finally:
+        repeat_until_closed(kill, _SECONDS_TO_EXIT)

@@ -1,30 +1,34 @@
-"""What runs inside a worker, and how things travel there and back."""
+"""What runs inside a worker, and how its answers travel back."""
 
 from __future__ import annotations
 
 import contextlib
 import ctypes
 import functools
-import io
+import gc
 import os
 import pickle
 import sys
 import threading
 import traceback
+import uuid
 from collections.abc import Callable
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any, NoReturn
 
 import attrs
 import cloudpickle
 
 from nicframe.core.errors import WorkerError
+from nicframe.execution.parallel.generators import branch_off, module_globals
+from nicframe.execution.parallel.packing import this_process, unpack
 
 _MOST_KEPT = 4
 
 _kept: dict[str, Any] = {}
 _kept_lock = threading.Lock()
 _dedicated = False
+_stream: int | None = None
 
 
 @attrs.frozen
@@ -44,45 +48,14 @@ class _RemoteTraceback(Exception):
     pass
 
 
-class _Packer(cloudpickle.Pickler):
-    """Notes the top-level functions and classes that no other process could import."""
+def dedicate_process(token: str, payload: bytes, stream: int | None) -> None:
+    """Say that this process works on nothing but one shared object.
 
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file)
-        self.definitions: list[Any] = []
-
-    def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, FunctionType | type):
-            home = sys.modules.get(thing.__module__)
-            by_value = thing.__module__ == "__main__" or _loaded_from_file(home)
-            if by_value and getattr(home, thing.__qualname__, None) is thing:
-                self.definitions.append(thing)
-        return super().reducer_override(thing)
-
-
-def _loaded_from_file(module: Any) -> bool:
-    return type(module) is ModuleType and "__loaded_from_file__" in vars(module)
-
-
-def pack(shared: Any) -> bytes:
-    """Pickle by value what a worker could not import: lambdas, notebooks and loaded files."""
-    for module in filter(_loaded_from_file, list(sys.modules.values())):
-        cloudpickle.register_pickle_by_value(module)
-    packer = _Packer(buffer := io.BytesIO())
-    try:
-        packer.dump((shared, packer.definitions))  # the list is full by the time its turn comes
-    except Exception as error:
-        raise WorkerError(
-            f"The problem cannot be sent to other processes: {error}. "
-            "Open such things inside the function, or use a ThreadPoolExecutor as workers."
-        ) from error
-    return pickle.dumps((sys.path, buffer.getvalue()))
-
-
-def dedicate_process(token: str, payload: bytes) -> None:
-    """Say that this process works on nothing but one shared object."""
-    global _dedicated
-    _kept[token], _dedicated = payload, True
+    `stream` numbers the noise that it draws. With 0 the generators stay as they were sent, and
+    with None it takes a number that no other worker has.
+    """
+    global _dedicated, _stream
+    _kept[token], _dedicated, _stream = payload, True, stream
 
 
 def call(
@@ -127,17 +100,27 @@ def _shared(token: str, payload: bytes | None) -> Any:
     with _kept_lock:
         kept = _kept.get(token, payload)
         if isinstance(kept, bytes):
-            folders, pickled = pickle.loads(kept)
-            sys.path += [folder for folder in folders if folder not in sys.path]
-            kept, definitions = pickle.loads(pickled)
-            if _dedicated:
-                _make_importable(definitions)
+            kept = _unpacked(kept)
         if kept is not None:
             _kept.pop(token, None)
             _kept[token] = kept
             for stale in list(_kept)[:-_MOST_KEPT]:
                 del _kept[stale]
         return kept
+
+
+def _unpacked(payload: bytes) -> Any:
+    parcel = unpack(payload)
+    if _dedicated:
+        _make_importable(parcel.definitions)
+    if parcel.noisy and _stream != 0:
+        # Generators that were imported or inherited by a fork start alike on each worker too.
+        # A worker of the user's may have other work, so only those of its modules are touched.
+        things = list(parcel.generators)
+        if parcel.sender != this_process():
+            things += gc.get_objects() if _dedicated else module_globals()
+        branch_off(things, _stream or uuid.uuid4().int)
+    return parcel.shared
 
 
 def _make_importable(definitions: list[Any]) -> None:

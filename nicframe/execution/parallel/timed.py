@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from queue import SimpleQueue
 from typing import Any
 
@@ -15,7 +16,7 @@ from nicframe.execution.parallel.remote import Outcome
 
 
 def _nothing(caller: Caller) -> None:
-    """Starts a worker, whose imports are no part of an evaluation's time."""
+    """Waits until a worker is ready, since a new one's imports are no part of a call's time."""
 
 
 class TimedPool(Pool):
@@ -37,7 +38,7 @@ class TimedPool(Pool):
     def _attempt(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Outcome:
         slot = self._idle.get()
         try:
-            if not slot.started and (start := self._call(slot, None, _nothing)) != Outcome():
+            if (start := self._call(slot, None, _nothing)) != Outcome():
                 return start
             return self._call(slot, self._seconds, function, *arguments)
         finally:
@@ -61,5 +62,6 @@ class TimedPool(Pool):
         with self._lock:
             self._closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
-        for slot in self._slots:
-            slot.close()
+        with ExitStack() as closing:  # a second Ctrl-C must not spare the other slots
+            for slot in self._slots:
+                closing.callback(slot.close)

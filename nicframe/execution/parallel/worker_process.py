@@ -26,11 +26,13 @@ class _Terminated(BaseException):
     pass
 
 
-def start(parent: int, start_method: str | None, token: str, payload: bytes) -> None:
+def start(
+    parent: int, start_method: str | None, token: str, payload: bytes, stream: int | None
+) -> None:
     from multiprocessing import set_start_method
 
     set_start_method(start_method, force=True)  # the objective's pools start as in the parent
-    remote.dedicate_process(token, payload)
+    remote.dedicate_process(token, payload, stream)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)  # the last lines before a crash matter most
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
@@ -66,9 +68,12 @@ def _terminate(number: int, frame: Any) -> None:
 def _outlive_no_run(parent: int) -> None:
     while os.getppid() == parent and not _ending:
         time.sleep(0.1)
+    detached = detached_children(os.getpid())
     if not _ending:
+        signal_each(detached, hard=False)
         signal_group(os.getpid(), hard=False)
     time.sleep(SECONDS_TO_CLEAN_UP)
+    signal_each(detached, hard=True)
     signal_group(os.getpid(), hard=True)
 
 
@@ -95,3 +100,28 @@ def signal_group(pid: int, hard: bool) -> bool:
             os.killpg(pid, signal.SIGKILL if hard else signal.SIGTERM)
             return True
     return False
+
+
+def detached_children(pid: int) -> list[Any]:
+    """A worker's descendants that left its group. Once it has ended, they cannot be traced."""
+    import psutil  # type: ignore[import-untyped]
+
+    found = []
+    with contextlib.suppress(psutil.Error):
+        worker = psutil.Process(pid)
+        ours = os.getpid() in (pid, worker.ppid())  # the id of one that ended may be in new use
+        for child in worker.children(recursive=True) if ours else ():
+            with contextlib.suppress(OSError):
+                if not hasattr(os, "getpgid") or os.getpgid(child.pid) != pid:
+                    found.append(child)
+    return found
+
+
+def signal_each(children: list[Any], hard: bool) -> None:
+    """Ask these processes, and the groups that they lead, to end. If `hard`, end them."""
+    import psutil
+
+    for child in children:
+        with contextlib.suppress(psutil.Error):
+            if child.is_running() and not signal_group(child.pid, hard):
+                (child.kill if hard else child.terminate)()
