@@ -2,6 +2,8 @@
 
 import gc
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -145,3 +147,76 @@ def test_a_solver_is_a_rival_on_workers():
     rows = [nicframe.compare("pycma", "sphere:2", workers=n, **options).runs for n in (1, 2)]
     assert [row["fun"] for row in rows[0]] == [row["fun"] for row in rows[1]]
     assert not any(row["error"] for row in rows[0])
+
+
+@pytest.mark.parametrize("inner", ["cobyqa", "pycma"])
+@pytest.mark.parametrize("in_threads", [False, True])
+def test_a_solver_may_run_others_and_keeps_its_own_random_numbers(inner, in_threads):
+    def on_a_model(seed):
+        return nicframe.minimize(bowl, BOX, recipe=inner, budget=10, seed=seed).fun
+
+    def solve(task):
+        with ThreadPoolExecutor(2) as threads:
+            while True:
+                found.append(list((threads.map if in_threads else map)(on_a_model, seeds)))
+                task.fun(np.random.random(3))  # noqa: NPY002
+
+    nicframe.register(Pycma)
+    recipe, seeds, found, ended = solver(solve), [], [], []
+    alone = visited(recipe=recipe, budget=4)[0]
+    seeds, found, before = [1, 2], [], np.random.get_state()[1]  # noqa: NPY002
+    run = threading.Thread(target=lambda: ended.extend(visited(recipe=recipe, budget=4)))
+    run.daemon = True
+    run.start()
+    run.join(60)
+    assert ended and np.array_equal(ended[0], alone)
+    assert found[0] == found[-1] == [on_a_model(1), on_a_model(2)]
+    assert np.array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+def test_solvers_in_threads_do_not_share_random_numbers():
+    def run(seed):
+        return visited(recipe="pycma", budget=150, seed=seed)[0]
+
+    nicframe.register(Pycma)
+    alone = [run(seed) for seed in range(3)]
+    with ThreadPoolExecutor(3) as threads:
+        assert np.array_equal(list(threads.map(run, range(3))), alone)
+
+
+def test_pymoos_nsga2_reports_as_good_a_front_as_its_own():
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import Problem
+
+    zdt1, own = nicframe.problem("zdt1:4"), []
+
+    def solve(task):
+        class Theirs(Problem):
+            def _evaluate(self, x, out):
+                out["F"] = task.fun(x)
+
+        theirs = Theirs(n_var=len(task.x0), n_obj=2, xl=task.lower, xu=task.upper)
+        algorithm = NSGA2().setup(theirs, seed=task.seed)
+        while True:
+            algorithm.next()
+            own[:] = algorithm.opt.get("F")
+
+    recipe = nicframe.recipe(solver(solve)).override({"objectives": "several"})
+    front = nicframe.minimize(zdt1, recipe=recipe, budget=4000, seed=1).fun
+    assert len(front) == 100
+    assert nicframe.indicators.igd(front, zdt1.optimum) < nicframe.indicators.igd(own, zdt1.optimum)
+
+
+@pytest.mark.parametrize("capacity", [None, 10, 150])
+def test_one_point_at_a_time_makes_a_front_unless_the_recipe_keeps_its_own(capacity):
+    @nicframe.register
+    @nicframe.operator(stage="operate", spaces={"real"})
+    class Sweep(nicframe.AskTellSolver):
+        def start(self, task):
+            return SimpleNamespace(ask=lambda: np.random.random(1), tell=lambda x, values: None)  # noqa: NPY002
+
+    archive = [{"use": "archive", "capacity": capacity}] if capacity else []
+    recipe = {"extends": "sweep", "objectives": "several", "renew": [*archive, "keep_best"]}
+    options = {"objectives": 2, "recipe": recipe, "budget": 200, "seed": 1}
+    result = nicframe.minimize(lambda x: (x[0], 1 - x[0]), [(0, 1)], **options)
+    assert len(result.fun) == (capacity or 100)

@@ -97,6 +97,17 @@ def breaks_constraints(rows: Population, step: Step) -> bool:
     return violation is not None and bool(violation.any())
 
 
+def archived(held: Population, rows: Population, capacity: int, by: Measure) -> Population:
+    """The distinct, undominated rows of both, thinned to `capacity`."""
+    pool = Population.join([held.without_traits(), rows.without_traits()])
+    if pool.values.ndim > 1:
+        pool = pool.take(ParetoRanking().fronts(pool) == 0)
+        pool = pool.take(np.unique(pool.values, axis=0, return_index=True)[1])
+    else:
+        pool = pool.take([Ranking().best(pool)])
+    return thinned(pool, capacity, by)
+
+
 @operator(stage="renew", provides={"archive"})
 class Archive:
     """Keep the undominated points seen so far, at most `capacity`. They are the search's result.
@@ -113,13 +124,8 @@ class Archive:
         if rows.values.ndim == 1 and not self.always:
             return rows
         held = step.memory.get("archive", step.population)
-        pool = Population.join([held.without_traits(), rows.without_traits()])
-        if pool.values.ndim > 1:
-            pool = pool.take(ParetoRanking().fronts(pool) == 0)
-            pool = pool.take(np.unique(pool.values, axis=0, return_index=True)[1])
-        else:
-            pool = pool.take([Ranking().best(pool)])
-        step.memory["archive"] = thinned(pool, self.capacity, self.by)
+        step.memory["archive"] = archived(held, rows, self.capacity, self.by)
+        step.memory["has_archive_step"] = True  # an outside solver then leaves the archive to it
         return rows
 
 

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import random
-import threading
 import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,13 +14,15 @@ from nicframe.core.errors import NicframeWarning, PluginError
 from nicframe.core.operator import declaration
 from nicframe.core.population import Population
 from nicframe.core.step import Evaluating, Step
+from nicframe.operators.multi.fronts import archived
+from nicframe.operators.outside.global_streams import GlobalStreams
 from nicframe.operators.outside.task import SolverTask, Threaded
 
 # What a unit of violation adds to the value, for a solver that knows nothing of constraints.
 _PENALTY = 1e6
 _MOST_CHUNKS = 200
-
-_swapping = threading.RLock()
+# As many trade-offs are kept as the shipped recipes report, or as the solver asks for at once.
+_LEAST_FRONT = 100
 
 
 class _Session:
@@ -32,28 +31,12 @@ class _Session:
     def __init__(self, adapter: _Adapter, log: dict[str, Any], step: Step) -> None:
         self.task = SolverTask(log["start"], step.space.lower, step.space.upper)
         self._adapter, self._solver, self._asked = adapter, None, None
-        seed = self.task.seed
-        self._streams = random.Random(seed).getstate(), np.random.RandomState(seed).get_state()
+        self._streams = GlobalStreams(self.task.seed)
         self.checksum = 0
-
-    @contextmanager
-    def _own_streams(self) -> Iterator[None]:
-        def swapped(streams: Any) -> Any:
-            outer = random.getstate(), np.random.get_state()  # noqa: NPY002
-            random.setstate(streams[0])
-            np.random.set_state(streams[1])  # noqa: NPY002
-            return outer
-
-        with _swapping:
-            outer = swapped(self._streams)
-            try:
-                yield
-            finally:
-                self._streams = swapped(outer)
 
     def next_points(self, outputs: Array | None) -> Array | None:
         """Tell it of its last points, if there were any, and ask. None if it has stopped."""
-        with self._own_streams(), self._adapter._working():
+        with self._streams.turn(), self._adapter._working():
             solver = self._solver = self._solver or self._adapter._opened(self.task)
             if outputs is not None:
                 solver.tell(self._asked, self._adapter._told(self.task, outputs))
@@ -114,6 +97,8 @@ class _Adapter:
             step.converge()
             return candidates.take([])
         rows = yield from step.evaluate(step.new_rows(x))
+        if rows.values.ndim > 1 and "has_archive_step" not in step.memory:
+            _keep_front(rows, step)
         told = log["told"] + ([] if log["last"] is None else [log["last"]])
         log["told"] = told if len(told) < _MOST_CHUNKS else [np.concatenate(told)]
         log["last"] = self._outputs(rows, log["start"]["counts"], step)
@@ -140,6 +125,14 @@ class _Adapter:
             for kind, count in zip(("inequality", "equality"), counts, strict=True)
         ]
         return np.hstack([values, *blocks])
+
+
+def _keep_front(rows: Population, step: Step) -> None:
+    """The solver's own population is out of sight, so its result is the best of what it tried."""
+    held = step.memory.get("archive", step.population)
+    step.memory["archive"] = archived(
+        held, rows, max(_LEAST_FRONT, len(rows), len(held)), "distance"
+    )
 
 
 def _replayed(session: _Session, log: dict[str, Any]) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable
+from contextvars import copy_context
 from queue import SimpleQueue
 from typing import Any
 
@@ -100,8 +101,12 @@ class Threaded:
         self._answer: Array | None = None
         self._closed = False
         task._ask = self._wait_for
+        # The context tells the solvers that this one runs that they are inside its turn.
         self._thread = threading.Thread(
-            target=self._work, args=(solve, task), name="nicframe solver", daemon=True
+            target=copy_context().run,
+            args=(self._work, solve, task),
+            name="nicframe solver",
+            daemon=True,
         )
 
     def _work(self, solve: Callable[[SolverTask], Any], task: SolverTask) -> None:
