@@ -12,10 +12,16 @@ from numpy.typing import ArrayLike
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
+from nicframe.core.pareto import undominated
 
 __all__ = ["best_compromise", "count", "hypervolume", "igd", "igd_plus", "mean_distance", "spacing"]
 
 _MOST_EXACT_WORK = 1e7
+# moocore measures no volume in more objectives than this.
+_MOST_COMPILED_OBJECTIVES = 31
+# With more, sampling the boxes is the closer estimate.
+_MOST_OBJECTIVES_BY_RAYS = 12
+_SAMPLES, _SAMPLES_AT_ONCE = 2**17, 2**12
 
 
 def igd(front: ArrayLike, reference: ArrayLike) -> float:
@@ -70,7 +76,8 @@ def hypervolume(
     """The volume that the front dominates, up to a reference point that is worse than it.
 
     Where the exact volume would take many seconds (100 points in nine objectives, or 40 in twelve)
-    it is estimated, always alike, to about a thousandth.
+    it is estimated, always alike and whatever the units, to a few thousandths. So is any volume in
+    more than 31 objectives.
 
     Args:
         front: The points' values, one point a row.
@@ -90,12 +97,39 @@ def hypervolume(
     points = _points(front)
     signs = _signs(objectives, points)
     corner = _points(reference, "reference", points.shape[1])[0]
-    if (
-        math.comb(len(points) + len(signs) // 2, (len(signs) + 1) // 2) > _MOST_EXACT_WORK
-        and len(signs) > 5
-    ):
-        return float(moocore.hv_approx(points * signs, ref=corner * signs))
-    return float(moocore.hypervolume(points * signs, ref=corner * signs))
+    points, corner = points * signs, corner * signs
+    points = points[(points < corner).all(axis=1)]  # the others add nothing
+    if not len(points):
+        return 0.0
+    objective_count = len(signs)
+    work = math.comb(len(points) + objective_count // 2, (objective_count + 1) // 2)
+    compiled = objective_count <= _MOST_COMPILED_OBJECTIVES
+    if compiled and (objective_count <= 5 or work <= _MOST_EXACT_WORK):
+        return float(moocore.hypervolume(points, ref=corner))
+    # The estimate is good only in a cube, so each objective is scaled to its longest side.
+    sides = corner - points[undominated(points)]
+    longest = sides.max(axis=0)
+    if objective_count <= _MOST_OBJECTIVES_BY_RAYS:
+        share = moocore.hv_approx(-sides / longest, ref=np.zeros(objective_count))
+    else:
+        share = _sampled_volume(sides / longest)
+    with np.errstate(over="ignore", divide="ignore"):
+        return float(np.exp(np.log(share) + np.log(longest).sum()))
+
+
+def _sampled_volume(sides: Array) -> float:
+    """The union of boxes that share a corner, by Karp and Luby's sampling.
+
+    Each box gets samples in proportion to its volume, and a sample that lies in k boxes counts 1/k.
+    """
+    volumes = sides.prod(axis=1)
+    marks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * volumes.sum()
+    boxes, rng, counted = sides.astype(np.float32), np.random.default_rng(0), 0.0
+    for drawn in volumes.cumsum().searchsorted(marks).reshape(-1, _SAMPLES_AT_ONCE):
+        samples = rng.random((sides.shape[1], len(drawn)), dtype=np.float32)
+        samples *= boxes[drawn].T
+        counted += (1 / np.sum([(samples <= box[:, None]).all(0) for box in boxes], 0)).sum()
+    return float(volumes.sum() * counted / _SAMPLES)
 
 
 def spacing(front: ArrayLike) -> float:
@@ -160,10 +194,8 @@ def count(front: ArrayLike, objectives: Sequence[str] | None = None) -> int:
         assert nicframe.indicators.count([[0, 1], [1, 0], [1, 1]]) == 2
         ```
     """
-    import moocore
-
     points = _points(front)
-    return int(moocore.is_nondominated(points * _signs(objectives, points)).sum())
+    return int(undominated(points * _signs(objectives, points)).sum())
 
 
 def best_compromise(front: ArrayLike, objectives: Sequence[str] | None = None) -> int:

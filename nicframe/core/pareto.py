@@ -6,6 +6,9 @@ from nicframe.core.arrays import Array
 from nicframe.core.population import Population
 from nicframe.core.ranking import Ranking
 
+# moocore sorts by no more objectives than this.
+_MOST_COMPILED_OBJECTIVES = 255
+
 
 class ParetoRanking(Ranking):
     """Less violation wins, then Pareto dominance; within a front, the less crowded row."""
@@ -49,19 +52,39 @@ def non_dominated_ranks(values: Array, violation: Array | None = None) -> Array:
         assert nicframe.toolbox.non_dominated_ranks(values).tolist() == [0, 0, 1]
         ```
     """
-    import moocore
-
     unfit = np.zeros(len(values)) if violation is None else violation
     unfit = np.where(np.isfinite(values).all(axis=1), unfit, np.inf)
     fit = unfit == 0
     fronts = np.zeros(len(values), dtype=np.intp)
     if fit.any():
-        ranks = moocore.pareto_rank(values[fit])
+        ranks = _ranks(values[fit])
         fronts[fit] = ranks - ranks.min()
     if not fit.all():
         first = fronts.max() + fit.any()
         fronts[~fit] = first + np.unique(unfit[~fit], return_inverse=True)[1]
     return fronts
+
+
+def _ranks(values: Array) -> Array:
+    if values.shape[1] <= _MOST_COMPILED_OBJECTIVES:
+        import moocore
+
+        return moocore.pareto_rank(values)
+    ranks = np.zeros(len(values), dtype=np.intp)
+    for row in np.lexsort(values.T):  # in this order, a row follows all that dominate it
+        better = (values <= values[row]).all(axis=1) & (values < values[row]).any(axis=1)
+        ranks[row] = ranks[better].max(initial=-1) + 1
+    return ranks
+
+
+def undominated(values: Array) -> Array:
+    """A mask of the rows that no other dominates. Of equal rows, it has the first."""
+    if values.shape[1] <= _MOST_COMPILED_OBJECTIVES:
+        import moocore
+
+        return moocore.is_nondominated(values)
+    first = np.unique(values, axis=0, return_index=True)[1]
+    return np.isin(np.arange(len(values)), first[_ranks(values[first]) == 0])
 
 
 def crowding(values: Array, fronts: Array) -> Array:

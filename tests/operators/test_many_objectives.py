@@ -13,7 +13,7 @@ import nicframe
 from nicframe import indicators, plots
 from nicframe.evaluation.caller import Caller
 from nicframe.operators.multi import fronts
-from nicframe.toolbox import reference_directions
+from nicframe.toolbox import non_dominated_ranks, reference_directions
 
 
 @pytest.mark.parametrize(("objectives", "parts"), [(2, 99), (3, 12), (5, 6)])
@@ -117,10 +117,54 @@ def test_a_producer_serves_its_own_objective():
     )
 
 
-def test_the_attainment_surface_of_half_the_runs_lies_between_the_runs():
-    study = nicframe.compare(["nsga2", "nsga3"], ["zdt1:4"], runs=3, budget=500)
+def test_the_attainment_surface_is_what_the_middle_run_reached():
+    study = nicframe.compare("nsga2", ["zdt1:4"], runs=3, budget=500)
     x, y = plots.attainment(study).axes[0].lines[0].get_data()
-    assert (np.diff(x) >= 0).all() and (np.diff(y) <= 0).all() and (y >= 1 - np.sqrt(x)).all()
+    fronts = [np.array(run["fun"]) for run in study._cells[0][0]]
+    top = max(front[:, 1].max() for front in fronts)
+    reached = [[f[f[:, 0] <= at, 1].min(initial=top) for at in x] for f in fronts]
+    assert np.ptp(reached, axis=0).max() > 0.01
+    assert y == pytest.approx(np.median(reached, axis=0))
+
+
+def on_a_sphere(points, objectives):
+    front = abs(np.random.default_rng(0).normal(size=(points, objectives)))
+    return front / np.linalg.norm(front, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("objectives", [12, 20, 33])
+def test_an_estimated_volume_follows_units_and_directions(objectives):
+    front, corner = on_a_sphere(45, objectives), np.full(objectives, 1.1)
+    units = np.geomspace(1e-3, 1e5, objectives) * np.resize([1, -1], objectives)
+    senses = np.where(units > 0, "min", "max").tolist()
+    scaled = indicators.hypervolume(front * units + units, corner * units + units, senses)
+    plain = indicators.hypervolume(front, corner)
+    assert scaled == pytest.approx(plain * abs(units).prod(), rel=1e-4)
+
+
+@pytest.mark.parametrize("objectives", [12, 20, 33, 300])
+def test_an_estimated_volume_is_near_the_exact_one(objectives):
+    few = on_a_sphere(60, 4)
+    front = np.hstack([few, np.full((60, objectives - 4), 0.1)])
+    beyond = np.append(np.full(objectives - 1, -1e6), 2)
+    volume = indicators.hypervolume([*front, beyond], [1.1] * objectives)
+    assert volume == pytest.approx(moocore.hypervolume(few, ref=[1.1] * 4), rel=0.01)
+    assert indicators.hypervolume([beyond], [1.1] * objectives) == 0
+
+
+def test_hundreds_of_objectives_are_sorted_as_a_few_are():
+    few = np.random.default_rng(0).integers(5, size=(60, 3)).astype(float)
+    many = np.tile(few, 100)
+    assert np.array_equal(non_dominated_ranks(many), non_dominated_ranks(few))
+    assert indicators.count(many) == indicators.count(few)
+
+
+@pytest.mark.parametrize("objectives", [33, 300])
+def test_a_study_of_very_many_objectives_is_scored(objectives):
+    aims = np.linspace(0, 1, objectives)
+    problem = nicframe.Problem(lambda x: (x[0] - aims) ** 2, [(0, 1)], objectives=objectives)
+    study = nicframe.compare("nsga2", [problem], runs=1, budget=10)
+    assert study.runs[0]["hypervolume"] > 0
 
 
 def bumpy_sphere_front(x):

@@ -11,6 +11,7 @@ import numpy as np
 
 from nicframe import indicators
 from nicframe.core.arrays import Array
+from nicframe.core.pareto import undominated
 from nicframe.study.running.store import Record
 
 FUN, OFFLINE_ERROR, HYPERVOLUME, IGD = "fun", "offline error", "hypervolume", "IGD"
@@ -40,8 +41,6 @@ class FrontScale:
     @classmethod
     def of(cls, problem: dict[str, Any], records: Sequence[Record]) -> FrontScale | None:
         """By the known front, or else by the best points of all these runs."""
-        import moocore
-
         signs = np.array(problem["signs"])
         if problem["front"] is not None:
             return cls(signs, np.array(problem["front"]), True)
@@ -49,7 +48,7 @@ class FrontScale:
         if not found:
             return None
         points = np.concatenate(found)
-        return cls(signs, points[moocore.is_nondominated(points * signs)], False)
+        return cls(signs, points[undominated(points * signs)], False)
 
     def _unit(self, front: Any) -> Array:
         reference = self.front * self.signs
