@@ -1,5 +1,8 @@
 """Steps that send rows down several chains. The chains' evaluations share batches."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 import numpy as np
 
 from nicframe import Chain, Evaluating, Pick, Population, RecipeError, Step, operator, param
@@ -18,6 +21,11 @@ class Roles:
     """Each role picks from the rows still free, and runs its steps. Rows with no role drop out."""
 
     roles: tuple[Role, ...] = param(role="role")
+
+    @staticmethod
+    def idle_keys(keys: Mapping[str, Any]) -> Iterator[tuple[Any, str, str]]:
+        if (roles := keys.get("roles")) and "exclusive" in roles[-1]:
+            yield roles[-1], "exclusive", "no role comes after it"
 
     def __call__(self, candidates: Population, step: Step) -> Evaluating:
         if any(role.on.ranked for role in self.roles):

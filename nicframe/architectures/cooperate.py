@@ -1,5 +1,8 @@
 """Cooperators (Wang 2009, section 4.1.2)."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from nicframe import Chain, Hybrid, Member, Part, RecipeError, Turn, architecture, param
 from nicframe.architectures.shares import shared_out
 
@@ -25,6 +28,11 @@ class Cooperate:
             self._seats()
         except RecipeError as fault:
             raise RecipeError(f"members: {fault}") from None
+
+    @staticmethod
+    def idle_keys(keys: Mapping[str, Any]) -> Iterator[tuple[Any, str, str]]:
+        if len(members := keys.get("members", ())) == 1 and not keys.get("exchange"):
+            yield members[0], "share", "there is no other member"
 
     def _seats(self) -> list[tuple[Cooperator, float]]:
         shares = shared_out([m.share for m in self.members], [m.copies for m in self.members])

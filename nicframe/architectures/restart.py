@@ -1,6 +1,7 @@
 """Restarts, with the populations of IPOP (Auger and Hansen 2005) and BIPOP (Hansen 2009)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from nicframe import Chain, Hybrid, Member, Part, Step, Turn, architecture, operator, param
 
@@ -20,6 +21,11 @@ class Restart:
     keep: int = param(0, low=0, doc="the best rows to carry over")
     between: Chain = param((), stage="exchange", doc="run when it has ended")
     alternate: bool | None = param(None, doc="in place of `between`: `small_runs`, or nothing")
+
+    @staticmethod
+    def idle_keys(keys: Mapping[str, Any]) -> Iterator[tuple[Any, str, str]]:
+        if "alternate" in keys and keys.get("between"):
+            yield keys, "between", "alternate is set"
 
     def __call__(self, hybrid: Hybrid) -> Turn:
         (run,) = hybrid.members or [hybrid.start(self.recipe, hybrid.given)]

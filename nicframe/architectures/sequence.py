@@ -1,6 +1,8 @@
 """Preprocessor and postprocessor (Wang 2009, section 4.1.2)."""
 
 import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from nicframe import Hybrid, Member, Part, RecipeError, Turn, architecture, param
 from nicframe.architectures.shares import shared_out
@@ -26,6 +28,16 @@ class Sequence:
             self._shares()
         except RecipeError as fault:
             raise RecipeError(f"phases: {fault}") from None
+
+    @staticmethod
+    def idle_keys(keys: Mapping[str, Any]) -> Iterator[tuple[Any, str, str]]:
+        """The last share counts only by what it leaves to phases that state none."""
+        *earlier, last = keys.get("phases") or [{}]
+        shares = [phase.get("share", 0) for phase in (*earlier, last)]
+        if all(isinstance(share, int | float) for share in shares) and math.isclose(sum(shares), 1):
+            return  # it says what that phase does get
+        if all("share" in phase or "until" in phase for phase in earlier):
+            yield last, "share", "the last phase takes all that remains"
 
     def _shares(self) -> list[float | None]:
         timed = [p for p in self.phases if p.share or not p.has_until or p is self.phases[-1]]

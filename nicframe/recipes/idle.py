@@ -13,11 +13,16 @@ from nicframe.recipes.table import Origin, Table, tables_in
 
 
 def idle_parameters(recipe: Table) -> Iterator[tuple[Table, str, str]]:
-    """Each step with a parameter that it does not read, that parameter, and why."""
+    """Each step or part with a parameter that it does not read, that parameter, and why."""
     for table in tables_in(recipe):
-        overridden = "budget" in table and table.origin_of("budget").key.startswith("override ")
-        if table.form == "recipe" and table is not recipe and overridden:
-            yield table, "budget", "only the outermost recipe's counts"
+        for key in ("budget", "on_change") if table.form == "recipe" else ():
+            overridden = key in table and table.origin_of(key).key.startswith("override ")
+            counts = table is recipe or (key == "on_change" and recipe.choices)
+            if overridden and not counts:
+                yield table, key, "only the outermost recipe's counts"
+        entry = table.entry or table.architecture
+        if entry is not None and hasattr(entry.value, "idle_keys"):
+            yield from entry.value.idle_keys(table)
     if (
         "tolerance" in (until := recipe.get("until", {}))
         and "stagnation" not in until
@@ -76,7 +81,11 @@ def written_keys(recipe: Table | list[Table]) -> Iterator[tuple[Table, str, Orig
 
 def warn_of_idle(recipe: Table, earlier: Table | None = None) -> None:
     """Warn of what was set, since `earlier`, and has no effect in any step that it reached."""
-    reasons = {(id(step), name): why for step, name, why in idle_parameters(recipe)}
+    found = list(idle_parameters(recipe))
+    outermost = {(id(step), name): why for step, name, why in found}
+    reasons = dict(outermost)
+    for step, name, why in found:  # what an idle key holds is idle too, but is not told of again
+        reasons |= {(id(inner), key): why for inner in tables_in(step.get(name)) for key in inner}
     if not reasons:
         return
     told = {origin for *_, origin in written_keys(earlier)} if earlier is not None else set()
@@ -84,8 +93,9 @@ def warn_of_idle(recipe: Table, earlier: Table | None = None) -> None:
     for table, key, origin in written_keys(recipe):
         reached.setdefault(origin, []).append((table, key))
     for origin, places in reached.items():
-        if origin not in told and all((id(step), key) in reasons for step, key in places):
-            step, key = places[0]
+        step, key = places[0]
+        idle = all((id(table), name) in reasons for table, name in places)
+        if origin not in told and idle and (id(step), key) in outermost:
             name = f"{step['use']}.{key}" if "use" in step else key
             said = f"{name} has no effect here, since {reasons[id(step), key]}."
             warnings.warn(str(origin.error(said)), NicframeWarning, stacklevel=3)

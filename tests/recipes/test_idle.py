@@ -5,6 +5,7 @@ import pytest
 
 import nicframe
 from nicframe import NicframeWarning
+from nicframe.registry.registry import default_registry
 from tests.support import BOX, bowl, bumpy, visited
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -62,3 +63,43 @@ def test_tune_leaves_it_out():
     assert not {"de_mutation.f", "binomial_crossover.rate"} & set(names)
     with pytest.warns(NicframeWarning, match="not tuned"), pytest.raises(nicframe.RecipeError):
         nicframe.tune("jde", "sphere:2", parameters={"de_mutation.f": (0.1, 0.9)}, **options)
+
+
+def hybrid(architecture, **keys):
+    return {"architecture": architecture, **keys}
+
+
+ROLES = {"use": "roles", "roles": [{"steps": ["gaussian_mutation"]}]}
+IDLE_IN_HYBRIDS = [
+    ("pso-nm", "phases.1.share", 0.01),
+    ("pso-nm", "phases.0.recipe.on_change", "restart"),
+    (
+        hybrid("sequence", phases=[{"recipe": "de", "until": {"generations": 2}}, "pso"]),
+        "phases.1.share",
+        0.1,
+    ),
+    (hybrid("cooperate", members=["de"]), "members.0.share", 0.1),
+    (hybrid("restart", recipe="de", after={"generations": 2}, alternate=False), "between", "hop"),
+    (hybrid("choose", cases=["de", "pso"]), "cases.1.when", {"noisy": False}),
+    ({"operate": [ROLES], "renew": ["greedy"]}, "operate.0.roles.0.exclusive", False),
+]
+
+
+@pytest.mark.parametrize(("source", "key", "value"), IDLE_IN_HYBRIDS)
+def test_a_key_that_a_hybrid_does_not_read_warns(source, key, value):
+    with pytest.warns(NicframeWarning, match=f"{key}.*has no effect"):
+        points = visited(bumpy, recipe=nicframe.recipe(source).override({key: value}))[0]
+    assert np.array_equal(points, visited(bumpy, recipe=source)[0])
+
+
+@pytest.mark.parametrize("first", [{}, {"share": 0.8}])
+def test_a_last_share_that_holds_is_silent(first):
+    phases = [{"recipe": "de", **first}, {"recipe": "pso", "share": 0.2}]
+    result = visited(recipe=hybrid("sequence", phases=phases))[1]
+    assert [part.nfev for part in result.parts] == [400, 100]
+
+
+def test_no_shipped_recipe_warns_when_it_is_written_out_and_read_back():
+    for entry in default_registry().entries("recipe"):
+        shipped = nicframe.recipe(entry.full_name)
+        assert nicframe.recipe(shipped.to_dict()) == shipped
