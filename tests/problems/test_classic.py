@@ -40,8 +40,9 @@ def test_the_lennard_jones_gradient_is_the_derivative():
 def test_lennard_jones_minima_are_the_published_ones(data):
     with (data / "lj_minima.csv").open() as file:
         published = {int(row["n"]): float(row["energy"]) for row in csv.DictReader(file)}
-    for atoms, energy in published.items():
-        assert nicframe.problem(f"lennard-jones:{atoms}").optimum in (None, energy)
+    optima = {atoms: nicframe.problem(f"lennard-jones:{atoms}").optimum for atoms in published}
+    stated = {atoms: energy for atoms, energy in optima.items() if energy is not None}
+    assert stated == {atoms: published[atoms] for atoms in (2, 3, 4, 7, 13, 38)}
     result = nicframe.minimize(
         nicframe.problem("lennard-jones:5"), recipe="l-bfgs", budget=900, seed=1
     )

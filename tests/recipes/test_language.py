@@ -99,8 +99,11 @@ def test_an_override_changes_the_run_as_an_edit_would():
 
 def test_a_recipe_is_immutable():
     recipe = nicframe.recipe("de")
+    before = recipe.to_toml()
+    recipe.to_dict()["operate"][0]["f"] = 1.9
     recipe.to_dict()["operate"].clear()
-    assert recipe == nicframe.recipe("de")
+    assert recipe.override({"de_mutation.f": 1.9}).to_toml() != before
+    assert recipe.to_toml() == nicframe.recipe("de").to_toml() == before
     with pytest.raises(AttributeError):
         recipe.name = "other"
 
