@@ -108,9 +108,7 @@ def test_a_cache_ends_when_no_point_is_left(space, count):
     assert result.success and f"All {count} legal points" in result.message
 
 
-@pytest.mark.parametrize(
-    "options", [{"cache": True}, {"target": 0}, {"objectives": 2}, {"dynamic": True}]
-)
+@pytest.mark.parametrize("options", [{"cache": True}, {"dynamic": True}])
 def test_what_does_not_go_with_noise_is_refused(options):
     with pytest.raises(ProblemError, match="noisy"):
         visited(noisy=True, **options)

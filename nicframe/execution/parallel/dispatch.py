@@ -120,7 +120,7 @@ class Dispatcher:
     def _failure(self, x: Array) -> Readings:
         problem = self._caller.problem
         if self._caller.tolerates_errors:
-            return Readings.failure(1, len(problem.signs))
+            return Readings.failure(1, len(problem.signs), f"A worker died {MAX_TRIES} times")
         raise WorkerError(
             f"A worker died {MAX_TRIES} times at x = {problem.space.points(x)[0]}. "
             "With on_error='worst', such a point counts as failed and the run goes on."

@@ -52,7 +52,7 @@ class TimedPool(Pool):
         if wait([future], seconds).done:
             return slot.outcome(future)
         slot.close()
-        readings = Readings.failure(1, self._objectives)
+        readings = Readings.failure(1, self._objectives, f"It took over {seconds:g} s")
         readings.doubts = (
             f"An evaluation passed the timeout of {seconds:g} s, and counts as failed.",
         )
