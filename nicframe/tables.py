@@ -5,21 +5,30 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.errors import NicframeWarning, ProblemError, suggest
+from nicframe.core.csv_text import csv_bytes
+from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.files.cells import counts_rows, positions_of
-from nicframe.files.header import Wanted
-from nicframe.files.numerals import Valueless, is_number, is_quantity, readings, why_no_number
+from nicframe.files.header import Wanted, column_fault
+from nicframe.files.numerals import (
+    Valueless,
+    decimal_marks,
+    is_number,
+    is_quantity,
+    readings,
+    why_no_number,
+)
 from nicframe.files.row_checks import check_layout, check_rows
 from nicframe.files.sheet import Sheet, read_sheet
 
-__all__ = ["Table", "read"]
+__all__ = ["Table", "read", "write"]
 
 
 def read(
@@ -68,6 +77,28 @@ def read(
     return table
 
 
+def write(
+    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[Any]]
+) -> None:
+    """Write a CSV file as nicframe writes its own, which a spreadsheet shows as it was meant.
+
+    Text that would be taken for a formula gets an apostrophe before it, which `read` takes off.
+    The file is UTF-8, with a byte-order mark unless it is all ASCII.
+
+    Args:
+        path: The file.
+        header: The columns' names.
+        rows: The cells of each row.
+
+    Example:
+        ```python
+        nicframe.tables.write("doses.csv", ["additive", "dose"], [["+salt", 1.5]])
+        assert nicframe.tables.read("doses.csv").texts("additive") == ["+salt"]
+        ```
+    """
+    Path(path).write_bytes(csv_bytes(header, rows))
+
+
 class Table:
     r"""The rows below the header, as `read` found them. A column is a name or a position from 0.
 
@@ -114,14 +145,7 @@ class Table:
         found = positions_of(column, self.names)
         if len(found) == 1:
             return found[0]
-        if self._header is None:
-            raise ProblemError(f"{self.path}: no header row names the column '{column}'. Add one.")
-        where = f"{self.path}: row {self._header.number}, the header,"
-        if found:
-            raise ProblemError(f"{where} has the column '{column}' {len(found)} times. Keep one.")
-        names = [name for name in self.names if name]
-        hint = suggest(column, [name.lower() for name in names], most_listed=0)
-        raise ProblemError(f"{where} has no column '{column}', only {', '.join(names)}.{hint}")
+        raise ProblemError(f"{self.path}: {column_fault(column, len(found), self._header)}")
 
     def numbers(
         self, column: str | int, default: float | None = None, *, limit: float = math.inf
@@ -141,22 +165,6 @@ class Table:
             blank = not cell and default is not None
             values[index] = default if blank else self._number(cell, mark, limit, index, at)
         return values
-
-    def _numbers_among(self, column: str, words: Mapping[str, float]) -> Array:
-        """As `numbers`, where cells may also hold these words, in any case."""
-        cells = self._cells(at := self.position(column))
-        mark = self._decimal or _agreed_mark(cells) or self._table_mark
-        return np.array(
-            [
-                words[cell.lower()]
-                if cell.lower() in words and not isinstance(cell, Valueless)
-                else self._number(cell, mark, math.inf, index, at)
-                for index, cell in enumerate(cells)
-            ]
-        )
-
-    def _place(self, index: int) -> str:
-        return f"{self.path}: row {self._body[index].number}"
 
     def texts(self, column: str | int) -> list[str]:
         """A column's cells as they are written, less the space around them.
@@ -211,7 +219,7 @@ class Table:
     @cached_property
     def _table_mark(self) -> str | None:
         """The decimal mark that the whole table shows, or else that its separator implies."""
-        marks = _marks(cell for row in self._body for cell in row.cells)
+        marks = decimal_marks(cell for row in self._body for cell in row.cells)
         if not marks and self._separator in ", ":
             return "implied"
         return marks.pop() if len(marks) == 1 else None
@@ -243,11 +251,6 @@ class Table:
         return value
 
 
-def _marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of the cells that can be read in only one way."""
-    return {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
-
-
 def _agreed_mark(cells: Iterable[str]) -> str | None:
-    marks = _marks(cells)
+    marks = decimal_marks(cells)
     return marks.pop() if len(marks) == 1 else None

@@ -1,6 +1,8 @@
 import csv
 import io
+import re
 import sys
+import warnings
 
 import pytest
 from hypothesis import given
@@ -182,15 +184,44 @@ def test_totals_that_add_up_are_refused(read, label):
 NAMES = st.text("ab #1-", min_size=1, max_size=4).map(str.strip).filter(bool)
 
 
-@given(st.lists(st.tuples(NAMES, st.integers(0, 9)), min_size=2, max_size=6), st.booleans())
+@given(st.lists(st.tuples(NAMES, st.integers(0, 9)), max_size=6), st.booleans())
 def test_no_row_goes_without_a_word(tmp_path_factory, rows, header):
+    rows = [*rows, ("c", 20), ("d", 70)]
     path = tmp_path_factory.getbasetemp() / "rows.csv"
     path.write_text("name,a,b\n" * header + "".join(f"{name},{a},0.5\n" for name, a in rows))
-    try:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         table = nicframe.tables.read(path)
-    except (ProblemError, nicframe.NicframeWarning):
-        return
-    assert table.numbers(1).tolist() == [a for _, a in rows]
+    comments = [at for at, (name, _) in enumerate(rows) if re.match("#(?!1|##+$)", name)]
+    assert table.numbers(1).tolist() == [a for at, (_, a) in enumerate(rows) if at not in comments]
+    assert len(caught) == bool(comments)
+    if comments:
+        said = str(caught[0].message)
+        assert f"row {comments[0] + 1 + header} " in said
+        assert (f"like {len(comments) - 1} more" in said) == (len(comments) > 1)
+
+
+def test_what_is_written_is_no_formula_and_is_read_back(tmp_path):
+    texts = ["=1+1", "+salt", "-salt", "@home", "'=kept", "'tis", "-5", "5 µm"]
+    nicframe.tables.write(path := tmp_path / "t.csv", ["=name", "a"], [[t, -1.5] for t in texts])
+    cells = [line.split(",")[0] for line in path.read_text("utf-8").splitlines()]
+    assert cells[:6] == ["\ufeff'=name", "'=1+1", "'+salt", "'-salt", "'@home", "''=kept"]
+    table = nicframe.tables.read(path, ["=name", "a"])
+    assert table.texts("=name") == texts and set(table.numbers("a")) == {-1.5}
+
+
+def test_plain_text_is_written_with_no_byte_order_mark(tmp_path):
+    nicframe.tables.write(tmp_path / "t.csv", ["name", "a"], [["-5", -2]])
+    assert (tmp_path / "t.csv").read_bytes() == b"name,a\n-5,-2\n"
+
+
+@pytest.mark.parametrize("write", [xlsx, ods])
+def test_a_stray_cell_is_passed_over_if_there_is_room_and_else_named(read, write, monkeypatch):
+    book = write({"Units": [["a", *[None] * 24, "note"], [1], *[[]] * 997, [*[None] * 25, "x"]]})
+    assert read(book, ["a"]).numbers("a", default=0)[0] == 1
+    monkeypatch.setattr("nicframe.files.workbook.has_room", lambda size: size < 10**6)
+    with pytest.raises(ProblemError, match="'Units' reaches to the cell Z1000"):
+        read(book, ["a"])
 
 
 def test_a_limit_settles_a_number_and_refuses_another(read):

@@ -1,12 +1,12 @@
 """`nicframe evaluations`."""
 
-import csv
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from nicframe.cli.output import print_csv
+from nicframe.core.csv_text import csv_bytes
 from nicframe.execution.storage.evaluations import evaluations as table_of
 
 
@@ -14,6 +14,6 @@ def evaluations(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="What --out wrote.")],
 ) -> None:
     """Print every evaluation of a stored run as CSV."""
-    table, writer = table_of(directory), csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(table)
-    writer.writerows(zip(*(column.tolist() for column in table.values()), strict=True))
+    table = table_of(directory)
+    rows = zip(*(column.tolist() for column in table.values()), strict=True)
+    print_csv(csv_bytes(table, rows))

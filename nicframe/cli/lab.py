@@ -12,11 +12,12 @@ import attrs
 import typer
 
 from nicframe.cli import options
-from nicframe.cli.output import print_result
+from nicframe.cli.output import print_csv, print_result
 from nicframe.cli.run import relative, starting_folder
-from nicframe.core.errors import CheckpointError
+from nicframe.core.errors import CheckpointError, ProblemError
 from nicframe.core.problem import Problem
 from nicframe.execution.lab import Lab
+from nicframe.execution.sheets import TellOptions
 from nicframe.execution.storage.manifest import read_manifest
 from nicframe.execution.storage.saving import write_atomically
 from nicframe.loading.problem_file import read_problem
@@ -61,27 +62,29 @@ def tell(
     results: Annotated[
         Path, typer.Argument(help="A table of some asked points and their results.")
     ],
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook to read.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar=".|,", help="The decimal mark in results such as 1,125.")
+    ] = None,
 ) -> None:
     """Take the results of points that were asked for, some or all, in any order."""
+    if decimal not in (None, ".", ","):
+        raise ProblemError(f"--decimal must be '.' or ',', not {decimal!r}.")
     command = (read_manifest(directory) or {}).get("command") or {}
     if not command.get("lab"):
         raise CheckpointError(f"{directory} was not written by nicframe ask.")
     problem = _problem_of(command, starting_folder(command, directory.resolve()))
     with Lab.open(directory, attrs.evolve(problem, known=None), (None,) * 4, command) as lab:
-        told = lab.tell(results)
+        told = lab.tell(results, TellOptions(sheet, decimal))
         for number, values in sorted(told.items()):
             print(f"point {number}: {', '.join(f'{value:.10g}' for value in values)}")
         print(f"Taken: {counted(len(told), 'new result')}.")
-        # The user's own table may hold notes, or results that are still being typed.
-        _report(
-            lab,
-            None
-            if results.resolve() == (directory / POINTS).resolve()
-            and lab.batch
-            and lab.batch.pieces
-            else directory,
-            printing=False,
-        )
+        # Someone may go on typing in points.csv until its batch is complete.
+        in_place = results.resolve() == (directory / POINTS).resolve()
+        still_open = lab.batch is not None and (lab.batch.pieces or not told)
+        _report(lab, None if in_place and still_open else directory, printing=False)
 
 
 def _problem_of(command: dict[str, Any], folder: Path) -> Problem:
@@ -99,22 +102,28 @@ def _report(lab: Lab, folder: Path | None, printing: bool) -> None:
         print_result(lab.result, lab.problem, False)
         return
     if folder is not None:
-        _write_points(folder / POINTS, lab.waiting())
+        _write_points(folder / POINTS, lab)
     if printing:
-        sys.stdout.write(lab.waiting().decode())
+        print_csv(lab.waiting())
     done = lab.batch.first + len(lab.batch.x) - lab.batch.missing
     where = f", in {folder / POINTS}" if folder else ""
     print(f"{done} of {lab.budget} are done, and {lab.batch.missing} wait{where}.", file=sys.stderr)
 
 
-def _write_points(path: Path, table: bytes) -> None:
+def _write_points(path: Path, lab: Lab) -> None:
     """A table that someone has typed in is kept, beside the new one."""
-    old = path.read_bytes() if path.is_file() else table
-    if any(not line.endswith(b",") for line in old.splitlines()[1:]):
+    try:
+        old = path.read_bytes() if path.is_file() else b""
+    except OSError as fault:
+        raise CheckpointError(
+            f"{path} cannot be read ({fault.strerror}), so it is left as it is. "
+            "Close it in other programs, and run nicframe ask."
+        ) from None
+    if not lab.is_untouched(old):
         spare = (path.with_name(f"points-{number}.csv") for number in range(1, sys.maxsize))
         write_atomically(kept := next(each for each in spare if not each.exists()), old)
         print(
             f"What was typed in {path} is now in {kept}. Tell that if you have not.",
             file=sys.stderr,
         )
-    write_atomically(path, table)
+    write_atomically(path, lab.waiting())

@@ -102,3 +102,13 @@ def _print_front(values: Any) -> None:
     print_table([header, *([row, *map(_number, values[row].tolist())] for row in shown)])
     if len(shown) < len(values):
         print("--json and --out give every point.")
+
+
+def print_csv(table: bytes) -> None:
+    """A file or a pipe gets the very bytes, whatever the console's code page is."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(table.decode("utf-8-sig"))
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(table)
+        sys.stdout.buffer.flush()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import os
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.csv_text import csv_bytes
 from nicframe.core.pickles import later_fields_default
 
 RESULT_FORMAT = 1
@@ -154,9 +154,9 @@ class Result:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the front, or with one objective the optima: a row a point, values first."""
-        header, rows = front_table(self)
-        with open(path, "w", newline="", encoding="utf-8") as file:
-            csv.writer(file, lineterminator="\n").writerows([header, *rows])
+        data = csv_bytes(*front_table(self))
+        with open(path, "wb") as file:
+            file.write(data)
 
 
 def front_table(result: Result) -> tuple[list[str], list[list[Any]]]:

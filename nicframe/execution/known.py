@@ -1,8 +1,11 @@
-"""Evaluations from before a run: given as arrays, in a table, or by an earlier run's directory."""
+"""Evaluations from before a run, fitted to its space and stored with it."""
 
 from __future__ import annotations
 
+import base64
+import math
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,13 +13,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.errors import ProblemError
+from nicframe.core.box import Box
+from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.core.problem import Problem
-from nicframe.core.variables import Categorical
+from nicframe.core.variables import Categorical, Variable
 from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.readings import Readings, as_block
-from nicframe.execution.sheets import Sheet, result_names
+from nicframe.evaluation.readings import Readings
+from nicframe.execution.known_sources import (
+    NOT_OFFERED,
+    Evaluations,
+    from_pair,
+    from_run,
+    from_table,
+)
 from nicframe.execution.storage.evaluations import read_stored
+from nicframe.files.memory import has_room
+from nicframe.files.numerals import FIFTEEN_DIGITS
+
+_MOST_NUMBERS_LISTED = 200_000
+_ROWS_AT_A_TIME = 10_000
+# A run indexes every known point, and holds some copies of its numbers.
+_RUN_BYTES_A_POINT, _RUN_BYTES_A_NUMBER = 250, 40
 
 
 class Known(NamedTuple):
@@ -27,22 +44,31 @@ class Known(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> Known | None:
-        source = problem.known
-        if source is None:
+        if (source := problem.known) is None:
             return None
-        if isinstance(source, str | os.PathLike):
-            read = _from_run if Path(source).is_dir() else _from_table
-            labels, points, results = read(Path(source), problem)
-        else:
-            labels, points, results = _from_pair(source, problem)
-        x = [_encoded(point, label, problem) for point, label in zip(points, labels, strict=True)]
-        return cls(np.concatenate(x), np.array(results)) if x else None
+        path = Path(source) if isinstance(source, str | os.PathLike) else None
+        try:
+            known = _fitted(_read(path, problem), problem)
+            if known is None or has_room(known._bytes_in_a_run()):
+                return known
+        except MemoryError:
+            pass
+        raise ProblemError(
+            f"{path or 'known'}: there are more known points than fit in the memory at hand. "
+            "Keep the best of them, or give the process more memory."
+        )
+
+    def _bytes_in_a_run(self) -> int:
+        numbers = self.x.size + self.results.size
+        return _RUN_BYTES_A_POINT * len(self.x) + _RUN_BYTES_A_NUMBER * numbers
 
     def readings(self, problem: Problem) -> Readings:
         return Caller(problem).completed(self.x, self.results)
 
     def described(self) -> dict[str, Any]:
         """As JSON data, in which NaN must equal itself."""
+        if self.x.size + self.results.size > _MOST_NUMBERS_LISTED:
+            return _Packed(x=_packed(self.x), results=_packed(self.results))
         return {
             "x": self.x.tolist(),
             "results": [list(map(repr, row)) for row in self.results.tolist()],
@@ -50,99 +76,108 @@ class Known(NamedTuple):
 
     @classmethod
     def from_described(cls, described: Mapping[str, Any]) -> Known:
-        return cls(np.array(described["x"]), np.array(described["results"], dtype=float))
+        x, results = described["x"], described["results"]
+        if isinstance(x, Mapping):
+            return cls(_unpacked(x), _unpacked(results))
+        return cls(np.array(x), np.array(results, dtype=float))
 
 
-Labelled = tuple[list[str], list[Any], Any]
+class _Packed(dict[str, Any]):
+    """Many points, as the bytes of their arrays. It equals the lists that older runs hold."""
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, dict) and isinstance(other.get("x"), list):
+            other = Known.from_described(other).described()
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
 
-def _from_pair(source: Any, problem: Problem) -> Labelled:
-    try:
-        points, values = (list(np.asarray(e) if hasattr(e, "iloc") else e) for e in source)
-    except (TypeError, ValueError):
-        raise ProblemError(
-            "known must be (points, values), with an entry for each evaluation in both; or the "
-            "path of a table, or of an earlier run's directory."
-        ) from None
-    if getattr(source[0], "columns", None) is not None and problem.space.names:
-        points = source[0].to_dict("records")
-    if len(points) != len(values):
-        raise ProblemError(f"known has {len(points)} points and {len(values)} values.")
-    labels = [f"known, row {row}" for row in range(len(points))]
-    return labels, points, [_results(*pair, problem) for pair in zip(values, labels, strict=True)]
+def _packed(block: Array) -> dict[str, Any]:
+    block = np.ascontiguousarray(block, "<f8" if block.dtype.kind == "f" else "<i8")
+    text = base64.b64encode(block.data).decode()
+    return {"type": block.dtype.str, "columns": block.shape[1], "base64": text}
 
 
-def _results(value: Any, label: str, problem: Problem) -> Array:
-    objectives = len(problem.signs)
-    if returned := len(result_names(problem)) - objectives:
-        if not isinstance(value, tuple | list) or len(value) != 2:
+def _unpacked(packed: Mapping[str, Any]) -> Array:
+    block = np.frombuffer(base64.b64decode(packed["base64"]), packed["type"])
+    return block.reshape(-1, packed["columns"]).copy()
+
+
+def _read(path: Path | None, problem: Problem) -> Evaluations:
+    if path is None:
+        return from_pair(problem.known, problem)
+    if not path.is_dir():
+        return from_table(path, problem)
+    stored = read_stored(path)
+    earlier = stored.setup.get("known")
+    return from_run(path, stored, Known.from_described(earlier) if earlier else None, problem)
+
+
+def _fitted(given: Evaluations, problem: Problem) -> Known | None:
+    """The evaluations that lie in the problem's space, in its search coordinates."""
+    (numbers, _, results, label), space = given, problem.space
+    if not len(numbers):
+        return None
+    if not isinstance(space, Box):
+        if (numbers == np.rint(numbers)).all():  # A table gives floats, also for an order.
+            numbers = numbers.astype(np.int64)
+        each = [space.encode([point], label(row)) for row, point in enumerate(numbers.tolist())]
+        return Known(np.concatenate(each), results)
+    rows = _rows_inside(given, space)
+    if not len(rows):
+        return None
+    x = np.full((len(rows), space.dimension), 0.5)
+    for column, index in enumerate(space.free):
+        x[:, column] = _coordinates(numbers[rows, index], space.variables[index])
+    x.clip(space.lower, space.upper, out=x)
+    for start in range(0, len(rows), _ROWS_AT_A_TIME):
+        some = slice(start, start + _ROWS_AT_A_TIME)
+        written, legal = numbers[rows[some]], space.numbers(x[some])
+        for row, index in np.argwhere(~np.isclose(written, legal, 1e-9, 1e-12)):
             raise ProblemError(
-                f"{label}: give (value, constraints), as the objective returns them."
+                f"{label(rows[start + row])} has {written[row, index]:.15g} where the nearest "
+                f"legal point has {legal[row, index]:.15g}. It must lie on the variables' steps "
+                "and meet the linear equalities."
             )
-        blocks = (
-            as_block(value[0], label, None, objectives),
-            as_block(value[1], label, None, returned),
+    return Known(x, results[rows])
+
+
+def _rows_inside(given: Evaluations, space: Box) -> Array:
+    """Warn of the other rows. A value that was rounded off its bound is put back on it."""
+    outside = np.empty(given.numbers.shape, bool)
+    for index, variable in enumerate(space.variables):
+        values = given.numbers[:, index]
+        if isinstance(variable, Categorical):
+            outside[:, index] = values == NOT_OFFERED
+            continue
+        nearest = values.clip(float(variable.low), float(variable.high))
+        outside[:, index] = abs(values - nearest) > FIFTEEN_DIGITS * abs(nearest)
+        np.copyto(values, nearest, where=~outside[:, index])
+    passed_over = outside.any(axis=1)
+    if count := int(passed_over.sum()):
+        row = int(passed_over.argmax())
+        variable = space.variables[index := int(outside[row].argmax())]
+        fault = (
+            f"is {given.not_offered[index]!r:.40}, not one of {list(variable.choices)}"
+            if isinstance(variable, Categorical)
+            else f"is {given.numbers[row, index]:.15g}, outside [{variable.low}, {variable.high}]"
         )
-        return np.hstack(blocks)[0]
-    if problem.residuals and np.size(value) > 1:
-        value = np.square(value).sum()
-    return as_block(value, f"{label}: the objective", None, objectives)[0]
-
-
-def _from_table(path: Path, problem: Problem) -> Labelled:
-    sheet = Sheet(path, problem, needs_points=True)
-    (results, filled), numbers = sheet.results(), sheet.numbers()
-    assert numbers is not None
-    if not filled.any():
-        raise ProblemError(f"{path}: no row has a result, so nothing is known.")
-    variables = getattr(problem.space, "variables", ())
-    points = numbers[filled].tolist()
-    for at, variable in enumerate(variables):
-        for point in points if isinstance(variable, Categorical) else ():
-            point[at] = variable.choices[int(point[at])]
-    return (
-        [sheet.table._place(row) for row in filled.nonzero()[0].tolist()],
-        points,
-        results[filled],
-    )
-
-
-def _from_run(folder: Path, problem: Problem) -> Labelled:
-    """What that run was told as known counts too."""
-    setup, space, numbers, x, readings = read_stored(folder)
-    blocks = [readings.values]
-    blocks += [
-        b for c, b in zip(setup["constraints"], readings.constraints, strict=False) if "rows" in c
-    ]
-    results, wanted = np.hstack(blocks), result_names(problem)
-    labels = [f"{folder}, evaluation {number}" for number in numbers]
-    if len(x) and results.shape[1] != len(wanted):
-        raise ProblemError(
-            f"{folder} has {results.shape[1]} results a point, not {', '.join(wanted)}."
+        warnings.warn(
+            f"{count} of {len(outside)} known points {'is' if count == 1 else 'are'} passed over "
+            f"as outside the bounds or choices. The first is {given.label(row)}, where "
+            f"{space.label(index)} {fault}.",
+            NicframeWarning,
+            stacklevel=2,
         )
-    points, results = list(space.points(x)), list(results)  # type: ignore[assignment]
-    if setup.get("known"):
-        earlier = Known.from_described(setup["known"])
-        labels += [f"{folder}, known row {row}" for row in range(len(earlier.x))]
-        points, results = [*points, *space.points(earlier.x)], [*results, *earlier.results]  # type: ignore[assignment]
-    return labels, points, results
+    return np.flatnonzero(~passed_over)
 
 
-def _encoded(point: Any, label: str, problem: Problem) -> Array:
-    space = problem.space
-    if not isinstance(point, Mapping | list | tuple | np.ndarray):
-        point = [point]
-    x = space.encode([point], label)
-    legal = space.points(x)[0]
-    if isinstance(legal, Mapping):
-        point = [point[name] for name in legal] if isinstance(point, Mapping) else point
-        legal = list(legal.values())
-    for given, nearest in zip(point, legal, strict=False):
-        if isinstance(nearest, int | float | np.number) and not np.isclose(
-            given, nearest, 1e-9, 1e-12
-        ):
-            raise ProblemError(
-                f"{label} has {given} where the nearest legal point has {nearest}. It must lie on "
-                "the variables' steps and meet the linear equalities."
-            )
-    return x
+def _coordinates(values: Array, variable: Variable) -> Array:
+    """As `variable.encode` gives them, to the last bit, since stored runs are compared by that."""
+    if isinstance(variable, Categorical):
+        return values
+    if variable.log:
+        return np.fromiter(map(math.log, values), float, len(values))
+    return values if variable.step is None else (values - variable.low) / variable.step

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.csv_text import csv_bytes, unescaped
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.result import Result, plain
@@ -17,13 +20,10 @@ from nicframe.engine.report import result_of
 from nicframe.evaluation.caller import Caller
 from nicframe.execution.batch import Batch
 from nicframe.execution.drive import setup_in
-from nicframe.execution.sheets import Sheet, result_names, variable_names
+from nicframe.execution.matching import Asked, new_results
+from nicframe.execution.sheets import Sheet, TellOptions, result_names, variable_names
 from nicframe.execution.storage.checkpoint import Checkpoint
-from nicframe.execution.storage.evaluations import read_stored, variable_columns
-from nicframe.execution.storage.outputs import csv_bytes
-
-# A spreadsheet shows, and then saves, fewer digits than it was given.
-_ROUNDED_SHARE_OF_RANGE = 2e-3
+from nicframe.execution.storage.evaluations import Stored, read_stored, variable_columns
 
 
 class Lab:
@@ -74,23 +74,47 @@ class Lab:
 
     def waiting(self) -> bytes:
         """The points that have no result yet, as CSV with empty cells for those."""
-        names, rows = result_names(self.problem), []
-        if self.batch is not None:
-            positions = self.batch.open_positions()
-            columns = variable_columns(self.problem.space, self.batch.x[positions]).values()
-            for position, *point in zip(positions, *map(plain, columns), strict=True):
-                rows.append([self.batch.first + position + 1, *map(str, point), *[""] * len(names)])
-        return csv_bytes(["id", *variable_names(self.problem), *names], rows)
+        rows = []
+        if (batch := self.batch) is not None:
+            positions = batch.open_positions()
+            rows = self._blank_rows(np.add(positions, batch.first + 1), batch.x[positions])
+        return csv_bytes(self._header, rows)
 
-    def tell(self, path: Path) -> dict[int, Array]:
+    @property
+    def _header(self) -> list[str]:
+        return ["id", *variable_names(self.problem), *result_names(self.problem)]
+
+    def _blank_rows(self, ids: Array, x: Array) -> list[list[str]]:
+        columns = map(plain, variable_columns(self.problem.space, x).values())
+        blanks = [""] * len(result_names(self.problem))
+        return [[*map(str, row), *blanks] for row in zip(ids.tolist(), *columns, strict=True)]
+
+    def is_untouched(self, table: bytes) -> bool:
+        """Whether every row of a table is as `waiting` gave it, now or earlier in the run."""
+        rows = [self._header, *self._blank_rows(*self._asked_so_far(read_stored(self._folder)))]
+        own = {tuple(row) for row in rows}
+        try:
+            found = list(csv.reader(io.StringIO(table.decode("utf-8-sig"), newline="")))
+        except (UnicodeError, csv.Error):
+            return False
+        return all(tuple(map(unescaped, row)) in own for row in found if row)
+
+    def _asked_so_far(self, stored: Stored) -> tuple[Array, Array]:
+        """The ids of all points, told or waiting, and their search coordinates."""
+        ids, x = stored.numbers, stored.x
+        if (batch := self.batch) is None:
+            return ids, x
+        earlier = ids <= batch.first
+        ids = np.r_[ids[earlier], batch.first + 1 + np.arange(len(batch.x))]
+        return ids, np.concatenate([x[earlier].astype(batch.x.dtype), batch.x])
+
+    def tell(self, path: Path, options: TellOptions) -> dict[int, Array]:
         """Take a table's new results, all or none, and return them by id."""
-        first = self.batch.first if self.batch else 0
-        told = self._matched(Sheet(path, self.problem, needs_points=False))
+        told = new_results(Sheet(path, self.problem, options), self._asked())
         if told and (batch := self.batch) is not None:
-            positions = sorted(told)
-            readings = self._caller.completed(
-                batch.x[positions], np.array([told[p] for p in positions])
-            )
+            ids = sorted(told)
+            positions = [number - batch.first - 1 for number in ids]
+            readings = self._caller.completed(batch.x[positions], np.array([told[n] for n in ids]))
             readings.failed = np.asarray(np.isnan(readings.values).any(axis=1))
             batch.add(positions, readings)
             self._store.record(batch, positions, readings)
@@ -98,60 +122,17 @@ class Lab:
                 self._run.tell(batch.collected()[1])
                 self.batch = self._advanced()
                 self._store.write_result(self.result, self.problem)
-        return {first + position + 1: results for position, results in told.items()}
+        return told
 
-    def _matched(self, sheet: Sheet) -> dict[int, Array]:
-        """Results by position in the batch. A row that was told before may stand again."""
-        stored, batch, table = read_stored(self._folder), self.batch, sheet.table
-        objectives, space = len(self.problem.signs), self.problem.space
-        before = dict(zip(stored.numbers.tolist(), stored.readings.values, strict=True))
-        asked = (
-            dict(zip(stored.numbers.tolist(), space.numbers(stored.x), strict=True))
-            if before
-            else {}
+    def _asked(self) -> Asked:
+        stored, space = read_stored(self._folder), self.problem.space
+        searched = self._run.world.space
+        ids, x = self._asked_so_far(stored)
+        variables: Any = getattr(space, "variables", [None] * space.variable_count)
+        return Asked(
+            ids,
+            space.numbers(x).astype(float),
+            searched.numbers(np.array([searched.lower, searched.upper])),
+            np.array([getattr(variable, "log", False) for variable in variables]),
+            dict(zip(stored.numbers.tolist(), stored.results, strict=True)),
         )
-        if batch is not None:
-            asked |= dict(enumerate(space.numbers(batch.x), batch.first + 1))
-        ids, points = np.array(list(asked)), np.array(list(asked.values()), float)
-        (results, filled), numbers = sheet.results(), sheet.numbers()
-        written = table.numbers("id", default=0)
-        told: dict[int, Array] = {}
-        for row in filled.nonzero()[0].tolist():
-            gaps = np.zeros(len(ids)) if numbers is None else self._gaps(points, numbers[row])
-            fits = (gaps <= 1) & (
-                (ids == written[row]) | (numbers is not None and not written[row])
-            )
-            if not fits.any():
-                raise ProblemError(
-                    f"{table._place(row)} matches no point that was asked for, by its id and its "
-                    f"variables, which may be off by {_ROUNDED_SHARE_OF_RANGE:.1%} of their range. "
-                    "An id alone will do. Nothing was taken."
-                )
-            taken = {number: each[:objectives] for number, each in (before | told).items()}
-            matches = ids[fits][gaps[fits].argsort(kind="stable")].tolist()
-            # With noise, one point is asked for several times.
-            same = [
-                n
-                for n in matches
-                if n in taken and np.allclose(taken[n], results[row, :objectives], 1e-9, 0, True)
-            ]
-            if untaken := [n for n in matches if n not in taken and not set(same) & set(before)]:
-                if any((asked[n] != asked[untaken[0]]).any() for n in untaken):
-                    raise ProblemError(
-                        f"{table._place(row)} may be any of the points {untaken}. Give its id."
-                    )
-                told[untaken[0]] = results[row]
-            elif not same:
-                raise ProblemError(
-                    f"{table._place(row)}: point {matches[0]} already has another result, "
-                    f"{', '.join(map(str, taken[matches[0]]))}. Nothing was taken. To correct it, "
-                    "mend the table from `nicframe evaluations`, and start anew with it as --known."
-                )
-        return {number - batch.first - 1: each for number, each in told.items()} if batch else {}
-
-    def _gaps(self, points: Array, written: Array) -> Array:
-        """How far each point is from what was written, in the roundings that are forgiven."""
-        space = self._run.world.space
-        ranges = abs(np.diff(space.numbers(np.array([space.lower, space.upper])), axis=0))
-        ranges = np.maximum(ranges, np.ptp(points, axis=0))
-        return (abs(points - written) / (_ROUNDED_SHARE_OF_RANGE * ranges + 1e-300)).max(axis=1)

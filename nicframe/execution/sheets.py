@@ -1,19 +1,29 @@
-"""Points and their results, as people keep them in a spreadsheet."""
+"""Points and their results as people keep them in a spreadsheet, read by the problem's names."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from nicframe import tables
 from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.variables import Categorical
 from nicframe.execution.storage.evaluations import column_name, value_names
+from nicframe.files.cells import Row, columns_named
+from nicframe.files.choices import Choices
+from nicframe.files.header import Wanted, column_fault
+from nicframe.files.number_column import NumberColumn
+from nicframe.files.numerals import Valueless, is_number, readings, why_no_number
+from nicframe.files.row_checks import is_summary_label, warn
+from nicframe.files.sheet import stream_sheet
 
-_FAILED = ("failed", "nan")
+_WORDS = {"failed": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_NAMES_THAT_SHOW_THE_HEADER = 10
 
 
 def variable_names(problem: Problem) -> list[str]:
@@ -27,50 +37,189 @@ def result_names(problem: Problem) -> list[str]:
     return [*value_names(len(problem.signs)), *map(column_name, returned)]
 
 
+class TellOptions(NamedTuple):
+    """What `nicframe tell` is given as `--sheet` and `--decimal`."""
+
+    sheet: str | None = None
+    decimal: str | None = None
+
+
 class Sheet:
-    def __init__(self, path: Path, problem: Problem, needs_points: bool) -> None:
-        self._problem, names = problem, variable_names(problem)
-        required = [*names * needs_points, *result_names(problem)]
-        self.table = tables.read(path, required, optional=["id", *names])
+    """A table for `tell`, which has `options`, or else one of known points.
 
-    def results(self) -> tuple[Array, Array]:
-        """A row of results for each point, NaN where it failed; and a mask of those filled in."""
-        table, names = self.table, result_names(self._problem)
-        texts = np.char.lower(np.array([table.texts(name) for name in names], str).T)
-        failed, empty = np.isin(texts, _FAILED), texts == ""
-        for row, column in np.argwhere(empty & ~(empty.all(1) | failed.any(1))[:, None]):
-            raise table.error(row, names[column], "the cell is empty, unlike others of its row.")
-        words = dict.fromkeys((*_FAILED, ""), np.nan) | {"inf": np.inf, "-inf": -np.inf}
-        values = np.column_stack([table._numbers_among(name, words) for name in names])
-        return values, ~empty.all(axis=1)
+    Attributes:
+        id_column: Where the ids stand, if anywhere.
+        variable_columns: Where each variable that the table has stands, by its position.
+        choices: Those of each categorical variable, by its position.
+    """
 
-    def numbers(self) -> Array | None:
-        """The variables' values, with a choice as its position; None if it has none of them."""
-        names = variable_names(self._problem)
-        if not any(name in self.table for name in names):
-            return None
-        variables: Any = getattr(self._problem.space, "variables", [None] * len(names))
-        return np.column_stack(
-            [
-                self._choices(name, variable)
-                if isinstance(variable, Categorical)
-                else self.table.numbers(name)
-                for name, variable in zip(names, variables, strict=True)
-            ]
+    def __init__(self, path: Path, problem: Problem, options: TellOptions | None = None) -> None:
+        self.path, self._options = path, options
+        names, results = variable_names(problem), result_names(problem)
+        wanted = Wanted(results, ["id", *names[:_NAMES_THAT_SHOW_THE_HEADER]])
+        layout, self._rows = stream_sheet(
+            path, wanted, options.sheet if options else None, "--sheet" if options else None
+        )
+        self._separator, self._header = layout.separator, layout.header
+        self._titles = layout.header.cells if layout.header else []
+        # `nicframe evaluations` puts a prime on the later of two columns with one name.
+        results = [f"{name}'" if name in names else name for name in results]
+        names = ["id'" if name == "id" and "id'" in self._titles else name for name in names]
+        self._found = columns_named(["id", *names, *results], self._titles)
+        self._result_columns = list(map(self._column, results))
+        self.id_column = self._column("id") if self._found["id"] and "id" not in names else None
+        needed = options is None or (self.id_column is None and any(map(self._found.get, names)))
+        self.variable_columns = {
+            index: self._column(name)
+            for index, name in enumerate(names)
+            if needed or self._found[name]
+        }
+        if not self.variable_columns:
+            self._column("id")
+        self.choices = {
+            index: Choices(variable.choices)
+            for index, variable in enumerate(getattr(problem.space, "variables", ()))
+            if isinstance(variable, Categorical)
+        }
+        self._choices_in = {
+            at: self.choices[index]
+            for index, at in self.variable_columns.items()
+            if index in self.choices
+        }
+        self._results = [NumberColumn() for _ in results]
+        for doubt in layout.doubts:
+            warn(path, doubt)
+
+    def _column(self, name: str) -> int:
+        if len(found := self._found[name]) != 1:
+            raise ProblemError(f"{self.path}: {column_fault(name, len(found), self._header)}")
+        return found[0]
+
+    def error(self, row: int, at: int, fault: str) -> ProblemError:
+        return ProblemError(f"{self.path}: row {row}, column '{self._titles[at]}': {fault}")
+
+    def no_number(self, row: Row, at: int, remedy: str) -> ProblemError:
+        cell = row.cell(at)
+        if isinstance(cell, Valueless):
+            return self.error(row.number, at, cell.fault)
+        fault = "is too large" if is_number(cell) else "is not a number"
+        said = f"'{cell[:40]}' {fault}." if cell else "the cell is empty, unlike others of its row."
+        return self.error(row.number, at, why_no_number(cell) or f"{said} {remedy}")
+
+    def filled_rows(self) -> Iterator[Row]:
+        """The rows that give results, one at a time. It keeps those, for `results` to return."""
+        aside: list[Row] = []
+        for row in self._rows:
+            cells = [row.cell(at) for at in self._result_columns]
+            if not any(cells):
+                continue
+            measured = any(is_number(cell) or cell.lower() in _WORDS for cell in cells)
+            if self._is_comment(row) or self._is_summary(row):
+                aside += [row] * measured
+                continue
+            if not measured and not self._names_a_point(row):
+                continue
+            self._check_width(row)
+            self._keep_results(row, cells)
+            yield row
+        if aside:
+            more = f", like {len(aside) - 1} more," * (len(aside) > 1)
+            warn(
+                self.path,
+                f"{aside[0].shown()}{more} is passed over as a comment or as totals. "
+                "If it is data, take away its # or its label.",
+            )
+
+    def _names_a_point(self, row: Row) -> bool:
+        return self._has_an_id(row) or any(
+            self._is_a_choice(row, at) if at in self._choices_in else is_number(row.cell(at))
+            for at in self.variable_columns.values()
         )
 
-    def _choices(self, name: str, variable: Categorical) -> list[int]:
-        table, written = self.table, [str(choice) for choice in variable.choices]
-        cells: list[Any] = table.texts(name)
-        if all(type(choice) in (int, float) for choice in variable.choices):
-            cells, places = (
-                table.numbers(name).tolist(),
-                {c: at for at, c in enumerate(variable.choices)},
+    def _has_an_id(self, row: Row) -> bool:
+        return self.id_column is not None and is_number(row.cell(self.id_column))
+
+    def _is_comment(self, row: Row) -> bool:
+        if not row.comment or self._is_a_choice(row, 0):
+            return False
+        # In a lab's own column of notes, a # is part of the note.
+        noted = self._options is not None and [0] not in self._found.values()
+        return not (noted and self._names_a_point(row))
+
+    def _is_summary(self, row: Row) -> bool:
+        at = next(at for at, cell in enumerate(row.cells) if cell)
+        if is_number(row.cells[at]) or self._is_a_choice(row, at) or self._has_an_id(row):
+            return False
+        return is_summary_label(row.cells[at], loosely=not self._names_a_point(row))
+
+    def _is_a_choice(self, row: Row, at: int) -> bool:
+        return at in self._choices_in and bool(self._choices_in[at].meant(row.cell(at)))
+
+    def _check_width(self, row: Row) -> None:
+        """A decimal comma between commas, or a gap between spaces, moves the cells after it."""
+        width = len(self._titles)
+        if len(row.cells) != width and (
+            is_number(row.cell(width)) or (self._separator == " " and len(row.cells) < width)
+        ):
+            raise ProblemError(
+                f"{self.path}: row {row.number} has {len(row.cells)} cells, but the header has "
+                f"{width}. Name every column, and put quotation marks around a cell that holds "
+                "the separator, such as a number with a decimal comma."
             )
-        else:  # a spreadsheet turns True into TRUE, and wheat into Wheat
-            places = {choice: at for at, choice in enumerate(written)}
-            folded = {choice.casefold(): choice for choice in written}
-            cells = [c if c in places else folded.get(c.casefold(), c) for c in cells]
-        for row in (row for row, cell in enumerate(cells) if cell not in places):
-            raise table.error(row, name, f"'{cells[row]}' is not one of {', '.join(written)}.")
-        return [places[cell] for cell in cells]
+
+    def _keep_results(self, row: Row, cells: list[str]) -> None:
+        for at, cell, column in zip(self._result_columns, cells, self._results, strict=True):
+            if column.add(cell, row.number):
+                continue
+            if cell.lower() in _WORDS:
+                column.add_value(_WORDS[cell.lower()])
+            elif not cell and any(each.lower() in ("failed", "nan") for each in cells):
+                column.add_value(math.nan)
+            else:
+                remedy = "Write a number or failed, or leave all the row's results empty for now."
+                raise self.no_number(row, at, remedy)
+
+    def results(self, marks: set[str]) -> Array:
+        """A row for each filled row, NaN where it failed. `marks` are those of the variables."""
+        marks = marks | self.result_marks
+        pairs = zip(self._results, self._result_columns, strict=True)
+        return np.column_stack([self.settled(column, at, marks) for column, at in pairs])
+
+    @property
+    def result_marks(self) -> set[str]:
+        return {mark for column in self._results for mark in column.marks}
+
+    def settled(
+        self, column: NumberColumn, at: int, marks: set[str], bounds: tuple[float, float] = (0, 0)
+    ) -> Array:
+        """A column's values, once it is clear what cells such as `1,125` mean.
+
+        The column's other cells show the decimal mark, or else the `marks` of the whole table.
+        Thousands are never inferred in silence, and not at all for `tell`, which is final.
+        """
+        for mark, (cell, row) in column.doubts.items():
+            if self._options and self._options.decimal:
+                if mark != self._options.decimal:
+                    column.read_as_thousands(mark)
+                continue
+            shown = column.marks or marks
+            if shown == {mark} or (mark == "." and self._separator in ", " and "," not in shown):
+                continue
+            low, high = bounds
+            values = column.values[column.doubted(mark)]
+            fit = [((low <= each) & (each <= high)).all() for each in (values, 1000 * values)]
+            if fit[0] and not fit[1]:
+                continue
+            small, large = sorted(readings(cell).values(), key=abs)
+            # The points in other columns may be those that `ask` wrote, whatever the locale.
+            inferred = len(shown) == 1 and (column.marks or mark == "." or self._separator == ",")
+            if self._options or not (inferred or (fit[1] and not fit[0])):
+                fault = f"'{cell}' may mean {small:g} or {large:g}. Write {cell}0 or {large:g}"
+                option = f", or give --decimal {mark} if it means {small:g}"
+                other = f" and --decimal {'.,'.replace(mark, '')} if not"
+                raise self.error(row, at, f"{fault}{(option + other) * bool(self._options)}.")
+            if fit[0] or not fit[1]:
+                doubt = f"'{cell}' is taken as {large:g}. If it means {small:g}, write {cell}0."
+                warn(self.path, f"row {row}, column '{self._titles[at]}': {doubt}")
+            column.read_as_thousands(mark)
+        return column.values

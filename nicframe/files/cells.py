@@ -6,10 +6,11 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, groupby
 from typing import NamedTuple
 
+from nicframe.core.csv_text import unescaped
 from nicframe.core.errors import ProblemError
 from nicframe.files.numerals import is_number
 
@@ -67,6 +68,35 @@ def positions_of(name: str, names: Sequence[str]) -> list[int]:
     )
 
 
+def columns_named(names: Sequence[str], titles: Sequence[str]) -> dict[str, list[int]]:
+    """The columns that bear each name. A column goes to the one name that it is closest to.
+
+    So `id` and `I_d` each find their own, though either would loosely match the other's.
+    """
+    found: dict[str, list[int]] = {name: [] for name in names}
+    free = dict(enumerate(titles))
+    spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+        (str.strip, str.strip),
+        (str.casefold, str.casefold),
+        (key_of, key_of),
+        (str.strip, _without_unit),
+        (lambda name: key_of(name.lstrip("#")), lambda title: key_of(_without_unit(title))),
+    ]
+    for of_name, of_title in spellings:
+        seeking: dict[str, list[str]] = {}
+        for name in (name for name, columns in found.items() if not columns):
+            seeking.setdefault(of_name(name), []).append(name)
+        for at, title in list(free.items()):
+            if title and len(rivals := seeking.get(of_title(title), [])) == 1:
+                found[rivals[0]].append(at)
+                del free[at]
+    return found
+
+
+def _without_unit(title: str) -> str:
+    return UNIT.sub("", title)
+
+
 def usual_numeric(rows: Iterable[Row]) -> frozenset[int]:
     """Where most rows have their numbers; of two layouts that are as common, the later."""
     found = [numeric for row in rows if not row.comment and (numeric := row.numeric())]
@@ -79,14 +109,18 @@ def counts_rows(cells: Sequence[str]) -> bool:
     return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
 
 
-def split_rows(lines: list[str], separator: str, source: object) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], separator: str, source: object) -> Iterator[Row]:
     """The rows that hold anything, numbered as a spreadsheet shows them."""
     if separator == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    records = csv.reader(
-        (f"{line}\n" for line in (*lines, _END)), delimiter=separator, skipinitialspace=True
-    )
-    number = line = 0
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    of_record: list[str] = []
+
+    def fed() -> Iterator[str]:
+        for line in chain(lines, [_END]):
+            of_record.append(line)
+            yield f"{line}\n"
+
+    records, number = csv.reader(fed(), delimiter=separator, skipinitialspace=True), 0
     try:
         for number, record in enumerate(records, 1):
             if record == [_END]:
@@ -94,8 +128,8 @@ def split_rows(lines: list[str], separator: str, source: object) -> Iterator[Row
             if record and _END in record[-1]:
                 number -= 1
                 break
-            row = row_of(number, record, lines[line].lstrip(" ").startswith('"'))
-            line = records.line_num
+            row = row_of(number, record, of_record[0].lstrip(" ").startswith('"'))
+            of_record.clear()
             if row.cells:
                 yield row
     except csv.Error:  # a cell over the module's size limit
@@ -113,10 +147,12 @@ def row_of(number: int, record: Iterable[str], quoted: bool) -> Row:
 def _trimmed(cell: str) -> str:
     if (bare := cell.strip()) != cell:
         cell = bare
-    # Spreadsheets keep a number as text by writing ="12" or '12.
-    if cell.startswith(('="', "'")) and is_number(bare := cell.strip("=\"'")):
+    if not cell.startswith(('="', "'")):
+        return cell
+    # Spreadsheets keep a cell as text by writing ="12" or '12.
+    if is_number(bare := cell.strip("=\"'")) or (cell == f'="{bare}"' and '"' not in bare):
         return bare
-    return cell
+    return unescaped(cell).strip()
 
 
 def _is_comment(cells: list[str], quoted: bool) -> bool:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from nicframe.core.errors import suggest
 from nicframe.files.cells import (
     SAMPLE,
     UNIT,
@@ -59,6 +60,18 @@ def find_top(rows: list[Row], separator: str, wanted: Wanted) -> Top:
     if top.header is None:
         return _numeric_header(rows, top.start, body)
     return _above_row_names(top.header, top.start, body, separator) or top
+
+
+def column_fault(name: str, count: int, header: Row | None) -> str:
+    """What to say of a column that the header has `count` times, and not once."""
+    if header is None:
+        return f"no header row names the column '{name}'. Add one."
+    where = f"row {header.number}, the header,"
+    if count:
+        return f"{where} has the column '{name}' {count} times. Keep one."
+    names = [each for each in header.cells if each]
+    hint = suggest(name, [each.lower() for each in names], most_listed=0)
+    return f"{where} has no column '{name}', only {', '.join(names)}.{hint}"
 
 
 def _joined(row: Row, spaced: bool) -> Row:

@@ -1,6 +1,10 @@
 """Numbers as people write them, with a decimal point or a decimal comma."""
 
 import re
+from collections.abc import Iterable
+
+FIFTEEN_DIGITS = 1e-14
+"""The share by which a number may change when a spreadsheet keeps 15 digits of it."""
 
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "d": "e", "D": "e", "E": "e"}
@@ -78,6 +82,11 @@ def readings(text: str) -> dict[str, float]:
         if match := grammar.fullmatch(text):
             found[mark] = float(text.replace(match["group"] or " ", "").replace(mark, "."))
     return found
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of the cells that can be read in only one way."""
+    return {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
 
 
 def is_number(text: str) -> bool:

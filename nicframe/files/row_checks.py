@@ -10,6 +10,7 @@ from pathlib import Path
 from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.files.cells import (
     SAMPLE,
+    UNIT,
     Row,
     key_of,
     uncommented,
@@ -42,6 +43,12 @@ def check_rows(sheet: Sheet, path: Path) -> None:
     """Refuse the rows that are surely not plain data, and warn of those that may not be."""
     _check_widths(sheet, path)
     _check_totals(sheet.body, path)
+
+
+def is_summary_label(label: str, loosely: bool) -> bool:
+    """Whether a cell says `Total` or `mean`; `loosely`, also among other words."""
+    words = words_of(label) if loosely else [key_of(UNIT.sub("", label)).rstrip(":")]
+    return any(word in _TOTALS or word in _AVERAGES for word in words)
 
 
 def _passed_over(sheet: Sheet) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from nicframe.files.workbook import is_workbook, sheets_of
 MAX_TABLE_BYTES = 50_000_000
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\1* *', re.IGNORECASE)
+_LINE = re.compile("^.*$", re.MULTILINE)
 # What is left of neighbouring cells when a row is split at the wrong character.
 _UNSPLIT = re.compile(r"\t|\d *[;|]|[;|] *[-+]?\d|^[-+]?[\d.,]+(?:[eE][-+]?\d+)?[ ,]+[-+]?[\d.]")
 
@@ -39,23 +41,55 @@ def read_sheet(
     """The table in a text file or a workbook, and whether its code page was guessed."""
     data = read_unpacked(path, ProblemError, MAX_TABLE_BYTES)
     if is_workbook(data):
-        return _of_workbook(data, wanted, name, path), False
+        return _of_workbook(data, wanted, name, path, "the option sheet"), False
     if name is not None:
         raise ProblemError(f"{path}: this is not a workbook, so leave out the option sheet.")
     text, guessed = decode_data(data, path, ProblemError, encoding)
     return sheet_of(text, wanted, path), guessed
 
 
+def stream_sheet(
+    path: Path, wanted: Wanted, name: str | None, option: str | None
+) -> tuple[Sheet, Iterator[Row]]:
+    """A table's layout, and every row below its header, comments too, made one at a time.
+
+    `option` is how the user can give the `name` of a workbook's sheet, if there is a way.
+    """
+    data = read_unpacked(path, ProblemError, MAX_TABLE_BYTES)
+    if is_workbook(data):
+        sheet = _of_workbook(data, wanted, name, path, option)
+        rows = iter(sorted([*sheet.body, *sheet.passed_over]))
+    elif name is not None:
+        raise ProblemError(f"{path}: this is not a workbook, so leave out {option}.")
+    else:
+        text = decode_data(data, path, ProblemError)[0]
+        sheet = sheet_of(text, wanted, path, SAMPLE)
+        rows = split_rows(_lines(text), sheet.separator, path)
+    if not sheet.header and not sheet.body:
+        raise ProblemError(f"{path}: there are no rows of data.")
+    top, width = (sheet.header.number, len(sheet.header.cells)) if sheet.header else (0, 0)
+    below = (row for row in rows if row.number > top)
+    return sheet, (_fitted(row, width, sheet.separator) for row in below)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time. A first line that declares the separator is given as blank."""
+    lines = (line[0].translate(INVISIBLE) for line in _LINE.finditer(text))
+    yield "" if _DECLARED_SEPARATOR.fullmatch(first := next(lines)) else first
+    yield from lines
+
+
 def sheet_of(text: str, wanted: Wanted, source: object, most_rows: int | None = None) -> Sheet:
     """The layout that shows most of the `wanted` columns, and then has most well-formed rows."""
-    lines = text.translate(INVISIBLE).split("\n")
-    if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
-        lines[0], separators = "", [declared[1]]
+    first = next(_LINE.finditer(text))[0].translate(INVISIBLE)
+    if declared := _DECLARED_SEPARATOR.fullmatch(first):
+        separators = [declared[1]]
     else:
         separators = [*(mark for mark in "\t;,|" if mark in text), " "]
 
     def laid_out(separator: str, most: int | None) -> Sheet:
-        return _sheet(list(islice(split_rows(lines, separator, source), most)), separator, wanted)
+        rows = split_rows(_lines(text), separator, source)
+        return _sheet(list(islice(rows, most)), separator, wanted)
 
     def merit(separator: str) -> tuple[int, int]:
         try:
@@ -66,7 +100,9 @@ def sheet_of(text: str, wanted: Wanted, source: object, most_rows: int | None = 
     return laid_out(max(separators, key=merit), most_rows)
 
 
-def _of_workbook(data: bytes, wanted: Wanted, name: str | None, path: Path) -> Sheet:
+def _of_workbook(
+    data: bytes, wanted: Wanted, name: str | None, path: Path, option: str | None
+) -> Sheet:
     sheets = sheets_of(data, path, hidden=name is not None)
     lost = {each: [row for row in rows if _has_no_value(row)] for each, rows in sheets.items()}
     filled = {
@@ -74,7 +110,7 @@ def _of_workbook(data: bytes, wanted: Wanted, name: str | None, path: Path) -> S
     }
     # Under a header alone, such rows are the data, and reading them tells what is wrong.
     kept = {each: rows if len(rows) > 1 else sheets[each] for each, rows in filled.items()}
-    sheet = _chosen_sheet(kept, wanted, name, path)
+    sheet = _chosen_sheet(kept, wanted, name, path, option)
     if (rows := lost[sheet.name]) and len(filled[sheet.name]) > 1:
         cell = next(cell for cell in rows[0].cells if isinstance(cell, Valueless))
         more = f", like {len(rows) - 1} more," * (len(rows) > 1)
@@ -88,7 +124,7 @@ def _has_no_value(row: Row) -> bool:
 
 
 def _chosen_sheet(
-    sheets: dict[str, list[Row]], wanted: Wanted, name: str | None, path: Path
+    sheets: dict[str, list[Row]], wanted: Wanted, name: str | None, path: Path, option: str | None
 ) -> Sheet:
     """The sheet so named, or else the first that shows most of the `wanted` columns."""
     if name is not None and name not in sheets:
@@ -102,22 +138,24 @@ def _chosen_sheet(
     if not rivals:
         return first
     others = ", ".join(f"'{each.name}'" for each in rivals)
+    remedy = f"Give {option}, or save" if option else "Save"
     doubt = (
-        f"the sheet '{first.name}' is read, and not {others}. "
-        "Give the option sheet, or save the one that you mean alone."
+        f"the sheet '{first.name}' is read, and not {others}. {remedy} the one that you mean alone."
     )
     return first._replace(doubts=(doubt, *first.doubts))
 
 
 def _sheet(rows: list[Row], separator: str, wanted: Wanted) -> Sheet:
     header, start, doubt = find_top(rows, separator, wanted)
-    body = [row for row in rows[start:] if not row.comment]
-    if separator == " ":
-        named = len(header.cells) if header else 0
-        body = [with_words_joined(row) if len(row.cells) > named else row for row in body]
+    width = len(header.cells) if header else 0
+    body = [_fitted(row, width, separator) for row in rows[start:] if not row.comment]
     above = rows[: start - (header is not None)]
     passed_over = [*above, *(row for row in rows[start:] if row.comment)]
     return Sheet(separator, header, body, passed_over, (doubt,) if doubt else ())
+
+
+def _fitted(row: Row, width: int, separator: str) -> Row:
+    return with_words_joined(row) if separator == " " and len(row.cells) > width else row
 
 
 def _merit(sheet: Sheet, wanted: Wanted) -> tuple[int, int]:

@@ -26,28 +26,42 @@ _BOF, _EOF, _SHEET, _FORMULA, _BOOL_OR_ERROR = 0x809, 0xA, 0x85, 0x6, 0x205
 def valueless_cells(data: bytes, names: list[str]) -> dict[str, Cells]:
     """For each sheet; `names` are those of all sheets, in order. May raise any of `DAMAGE`."""
     if not data.startswith(b"PK"):
-        return dict(zip(names, _of_xls(_xls_stream(data)), strict=False))
+        return dict(zip(names, _of_xls(xls_stream(data)), strict=False))
     with zipfile.ZipFile(io.BytesIO(data)) as book:
         if "content.xml" in book.namelist():
             return dict(zip(names, _of_ods(book.read("content.xml")), strict=False))
-        return dict(_of_xlsx(book)) if "xl/workbook.xml" in book.namelist() else {}
+        return dict(_of_xlsx(book))
 
 
-def _attributes(element: Element) -> dict[str, str]:
+def attributes(element: Element) -> dict[str, str]:
     return {key.rpartition("}")[2]: value for key, value in element.items()}
 
 
-def _of_xlsx(book: zipfile.ZipFile) -> Iterator[tuple[str, Cells]]:
+def xlsx_parts(book: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+    """Each sheet's name, and the file in the archive that holds its cells."""
+    if "xl/workbook.xml" not in book.namelist():
+        return
     top = fromstring(book.read("xl/workbook.xml"))
     links = fromstring(book.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
     parts = {name.casefold(): name for name in book.namelist()}
-    unsettled = any(e.get("fullCalcOnLoad") in ("1", "true") for e in top.iterfind("{*}calcPr"))
-    for sheet in map(_attributes, top.iterfind("{*}sheets/{*}sheet")):
+    for sheet in map(attributes, top.iterfind("{*}sheets/{*}sheet")):
         target = posixpath.join("/xl", targets.get(sheet.get("id"), ""))
-        part = parts.get(posixpath.normpath(target)[1:].casefold())
-        if part and _XLSX_SIGNS.search(text := book.read(part)):
-            yield sheet["name"], _of_xlsx_sheet(text, unsettled)
+        if part := parts.get(posixpath.normpath(target)[1:].casefold()):
+            yield sheet["name"], part
+
+
+def column_number(letters: str) -> int:
+    """30 for `AD`."""
+    return sum((ord(each) - 64) * 26**at for at, each in enumerate(reversed(letters.upper())))
+
+
+def _of_xlsx(book: zipfile.ZipFile) -> Iterator[tuple[str, Cells]]:
+    for name, part in xlsx_parts(book):
+        if _XLSX_SIGNS.search(text := book.read(part)):
+            settings = fromstring(book.read("xl/workbook.xml")).iterfind("{*}calcPr")
+            unsettled = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
+            yield name, _of_xlsx_sheet(text, unsettled)
 
 
 def _of_xlsx_sheet(text: bytes, unsettled: bool) -> Cells:
@@ -76,9 +90,7 @@ def _xlsx_cells(text: bytes) -> Iterator[tuple[tuple[int, int], Element]]:
             continue
         number, column = int(row.get("r", number + 1)), 0
         for cell in row:
-            letters = cell.get("r", "").rstrip("0123456789").upper()
-            named = sum((ord(each) - 64) * 26**at for at, each in enumerate(reversed(letters)))
-            column = named or column + 1
+            column = column_number(cell.get("r", "").rstrip("0123456789")) or column + 1
             yield (number - 1, column - 1), cell
         row.clear()
 
@@ -93,10 +105,10 @@ def _of_ods(text: bytes) -> Iterator[Cells]:
             yield found
             found, top = {}, 0
         elif element.tag.endswith("}table-row"):
-            rows = range(top, top + int(_attributes(element).get("number-rows-repeated", 1)))
+            rows = range(top, top + int(attributes(element).get("number-rows-repeated", 1)))
             left, top = 0, rows.stop
             for cell in element:
-                width = int(_attributes(cell).get("number-columns-repeated", 1))
+                width = int(attributes(cell).get("number-columns-repeated", 1))
                 if lost := _ods_cell(cell):
                     found |= {(row, left + at): lost for row in rows for at in range(width)}
                 left += width
@@ -104,7 +116,7 @@ def _of_ods(text: bytes) -> Iterator[Cells]:
 
 
 def _ods_cell(cell: Element) -> Valueless | None:
-    if (formula := _attributes(cell).get("formula")) is None:
+    if (formula := attributes(cell).get("formula")) is None:
         return None
     kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
     shown = "".join(cell.itertext()).strip()
@@ -114,10 +126,16 @@ def _ods_cell(cell: Element) -> Valueless | None:
     return None if kinds or len(cell) else Valueless(f"={formula.partition('=')[2]}")
 
 
-def _of_xls(stream: bytes) -> Iterator[Cells]:
+def xls_sheets(stream: bytes) -> Iterator[Iterator[tuple[int, bytes]]]:
+    """The records of each sheet, as their kind and their content."""
     for start in (body[:4] for kind, body in _records(stream, 0) if kind == _SHEET):
+        yield _records(stream, int.from_bytes(start, "little"))
+
+
+def _of_xls(stream: bytes) -> Iterator[Cells]:
+    for records in xls_sheets(stream):
         found: Cells = {}
-        for kind, body in _records(stream, int.from_bytes(start, "little")):
+        for kind, body in records:
             if kind == _BOOL_OR_ERROR and body[7]:
                 code = body[6]
             elif kind == _FORMULA and body[6] == 2 and body[12:14] == b"\xff\xff":
@@ -138,7 +156,7 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
         yield kind, stream[at + 4 : (at := at + 4 + size)]
 
 
-def _xls_stream(data: bytes) -> bytes:
+def xls_stream(data: bytes) -> bytes:
     """An .xls is a small file system, in which tables chain each file's sectors."""
     size = 1 << data[30]
     directory, _, least, small_table, _, more = struct.unpack_from("<6I", data, 48)

@@ -38,7 +38,7 @@ def test_known_points_spare_a_model_its_first_evaluations():
 @pytest.mark.parametrize(
     ("known", "said"),
     [
-        (([[0, 0, 0], [0, 9, 0]], [1, 2]), r"row 1: x\[1\] is 9, outside"),
+        (([[0, 0, 0], [0, np.nan, 0]], [1, 2]), r"row 1: x\[1\] is nan, not a finite"),
         (([[0, 0, 0], [0, 0]], [1, 2]), "row 1 has 2 values"),
         (([[0, 0.5, 0]], [1]), "row 0 has 0.5"),
         (([[0, 0, 0]], [[1, 2]]), "row 0"),

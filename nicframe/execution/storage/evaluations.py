@@ -28,6 +28,12 @@ class Stored(NamedTuple):
     x: Array
     readings: Readings
 
+    @property
+    def results(self) -> Array:
+        """The objectives, and then the constraints that the objective returned."""
+        pairs = zip(self.setup["constraints"], self.readings.constraints, strict=False)
+        return np.hstack([self.readings.values, *(block for c, block in pairs if "rows" in c)])
+
 
 def read_stored(folder: Path) -> Stored:
     if (manifest := read_manifest(folder)) is None:

@@ -1,14 +1,13 @@
 """The files in a run's directory that are meant for people and other programs."""
 
-import csv
-import io
 import json
 import platform
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from nicframe.core.csv_text import csv_bytes
 from nicframe.core.problem import Problem
 from nicframe.core.result import Result, front_table
 from nicframe.execution.storage.saving import unwritable, write_atomically
@@ -23,12 +22,6 @@ def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     found |= {name: version(name) for name in ("numpy", "scipy", "numba", "moocore")}
     return found | {p.package: p.version for p in default_registry().plugins.values() if p.version}
-
-
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    return text.getvalue().encode()
 
 
 def write(folder: Path, result: Result, problem: Problem) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from nicframe.execution.storage.outputs import csv_bytes
+from nicframe.core.csv_text import csv_bytes
 
 # A longer table would run off a page, so it is set as a longtable.
 _MOST_ROWS_ON_A_PAGE = 38
@@ -118,10 +118,4 @@ def as_latex(table: Table) -> str:
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
-
-    def cell(value: Any) -> Any:
-        formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{value}" if formula else value
-
-    return csv_bytes(list(map(cell, rows[0])), (list(map(cell, row.values())) for row in rows))
+    return csv_bytes(rows[0], (row.values() for row in rows))

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 import nicframe
-from nicframe import ProblemError
+from nicframe import ProblemError, tables
 from nicframe_power.fleet import Fleet, read_fleet, read_load
 from nicframe_power.inputs import EXAMPLES, check_option
-from nicframe_power.output import aligned, counted, write_csv
+from nicframe_power.output import aligned, counted
 
 _BUDGET_A_BIT = 1500
 _MOST_BUDGET = 1_000_000
@@ -85,7 +85,7 @@ class Commitment:
         header += [*(f"on{name}" for name in self.names), "fuel", "starts"]
         columns = [self.load, *output.T, *on, *costs]
         hours = range(1, len(self.load) + 1)
-        write_csv(folder / "schedule.csv", header, zip(hours, *columns, strict=True))
+        tables.write(folder / "schedule.csv", header, zip(hours, *columns, strict=True))
 
     def _evaluated(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         from nicframe_power.commitment_compiled import evaluate

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 import nicframe
-from nicframe import ProblemError
+from nicframe import ProblemError, tables
 from nicframe_power.inputs import EXAMPLES, check_choice, check_option
-from nicframe_power.output import aligned, counted, write_csv
+from nicframe_power.output import aligned, counted
 from nicframe_power.plant import Losses, Plant, read_losses, read_plant
 
 Objective = Literal["total", "fuel", "emission", "both"]
@@ -146,7 +146,7 @@ class Dispatch:
         losses = [self.losses.at(output) for output in outputs]
         rows = np.column_stack([self._by_unit(outputs).sum(axis=-1), losses, outputs])
         header = ["fuel", "emission", "loss", *(f"p{name}" for name in self.names)]
-        write_csv(folder / "dispatch.csv", header, rows.tolist())
+        tables.write(folder / "dispatch.csv", header, rows.tolist())
 
     def _by_unit(self, outputs: np.ndarray) -> np.ndarray:
         from nicframe_power.dispatch_compiled import by_unit

@@ -13,7 +13,7 @@ from nicframe_power.case import REFERENCE, Case, checked_case, fuel_cost
 from nicframe_power.case_files import read_case
 from nicframe_power.flow import Flows, Grid
 from nicframe_power.inputs import EXAMPLES, amounts, check_choice, require, warn_of_unused
-from nicframe_power.output import aligned, counted, write_csv
+from nicframe_power.output import aligned, counted
 
 Objective = Literal["both", "cost", "loss"]
 
@@ -173,7 +173,7 @@ class Network:
         state = [flows.outputs, abs(flows.voltage), np.angle(flows.voltage, deg=True)]
         rows = np.column_stack([self._cost(flows), flows.loss, *state])
         rows[~flows.converged] = np.nan
-        write_csv(folder / "flows.csv", header, rows.tolist())
+        tables.write(folder / "flows.csv", header, rows.tolist())
 
     def _cost(self, flows: Flows) -> np.ndarray:
         costs = self.grid.case.costs

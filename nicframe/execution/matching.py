@@ -1,0 +1,174 @@
+"""Which of the points that were asked for each row of a lab's sheet reports on."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError
+from nicframe.execution.sheets import Sheet
+from nicframe.files.cells import Row
+from nicframe.files.numerals import FIFTEEN_DIGITS, decimal_marks, readings
+from nicframe.files.row_checks import warn
+
+# A spreadsheet shows, and then saves, fewer digits than it was given.
+_ROUNDED_SHARE_OF_RANGE = 2e-3
+_FEWEST_TELLING_DIGITS = 4
+
+# How well a cell agrees with a point. Only a row with an id may have cells that are illegible.
+_DIFFERENT, _ILLEGIBLE, _NEAR, _SAME = range(4)
+
+
+class Asked(NamedTuple):
+    """Every point so far, with a choice as its position, and the results that are in, by id.
+
+    `ends` has the variables' least values and their greatest, and `logarithmic` is a mask of them.
+    """
+
+    ids: Array
+    points: Array
+    ends: Array
+    logarithmic: Array
+    results: dict[int, Array]
+
+
+def new_results(sheet: Sheet, asked: Asked) -> dict[int, Array]:
+    """The sheet's results by id. A row that was told before may stand again."""
+    rows = list(sheet.filled_rows())
+    numeric = [at for index, at in sheet.variable_columns.items() if index not in sheet.choices]
+    results = sheet.results(decimal_marks(row.cell(at) for row in rows for at in numeric))
+    matcher = _Matcher(sheet, asked)
+    taken, repeated = dict(asked.results), set[int]()
+    # Rows with an id go first, so that no other row takes their points.
+    for row, result in sorted(zip(rows, results, strict=True), key=lambda e: not matcher.id(e[0])):
+        matches, place = matcher.points_of(row), f"{sheet.path}: row {row.number}"
+        same = [n for n in matches if n in taken and np.allclose(taken[n], result, 1e-9, 0, True)]
+        # With noise, one point is asked for several times, and two draws may be equal.
+        if earlier := [n for n in same if n in asked.results and n not in repeated]:
+            repeated.add(earlier[0])
+        elif waiting := [n for n in matches if n not in taken]:
+            if len(np.unique(asked.points[np.isin(asked.ids, waiting)], axis=0)) > 1:
+                raise ProblemError(f"{place} may be any of the points {waiting}. Give its id.")
+            taken[waiting[0]] = result
+        elif not same:
+            remedy = (
+                "Take this row out; or, to correct that result, mend the table from "
+                "`nicframe evaluations`, and give it to a new `nicframe ask` as --known."
+                if matches[0] in asked.results
+                else "That is in another row of this table. Keep one of the two."
+            )
+            raise ProblemError(
+                f"{place}: point {matches[0]} already has another result, "
+                f"{', '.join(map(str, taken[matches[0]]))}. Nothing was taken. {remedy}"
+            )
+    if matcher.doubts:
+        more = f" So it is with {len(matcher.doubts) - 1} more cells." * (len(matcher.doubts) > 1)
+        warn(sheet.path, matcher.doubts[0] + more)
+    return {number: result for number, result in taken.items() if number not in asked.results}
+
+
+class _Matcher:
+    def __init__(self, sheet: Sheet, asked: Asked) -> None:
+        self._sheet, self._asked = sheet, asked
+        self._ranges = np.ptp(np.vstack([asked.ends, asked.points]), axis=0)
+        self.doubts: list[str] = []
+
+    def id(self, row: Row) -> str:
+        at = self._sheet.id_column
+        return "" if at is None or row.cell(at) == "0" else row.cell(at)
+
+    def points_of(self, row: Row) -> list[int]:
+        """The ids of the points that fit a row best."""
+        ids, points, columns = self._asked.ids, self._asked.points, self._sheet.variable_columns
+        unmatched = f"{self._sheet.path}: row {row.number} matches no point that was asked for"
+        if written := self.id(row):
+            named = np.isin(ids, list(readings(written.lstrip("# ")).values()))
+            ids, points = ids[named], points[named]
+            if not len(ids):
+                raise ProblemError(
+                    f"{unmatched}: none has the id '{written[:40]}'. Nothing was taken. "
+                    "Mend the id, or start the row with # if it is a note."
+                )
+        grades = np.full((len(ids), len(columns)), _SAME)
+        for place, (index, at) in enumerate(columns.items()):
+            grades[:, place] = self._grades(index, row.cell(at), points[:, index])
+        worst = grades.min(axis=1, initial=_SAME)
+        best = int(worst.argmax())
+        if not written and (worst[best] < _NEAR or len(columns) < points.shape[1]):
+            raise ProblemError(
+                f"{unmatched} by its variables, which may be off by {_ROUNDED_SHARE_OF_RANGE:.1%} "
+                "of their range. Nothing was taken. Give its id, or start the row with # if it is "
+                "a note."
+            )
+        for (index, at), grade in zip(columns.items(), grades[best], strict=True):
+            if grade >= _NEAR or not row.cell(at):
+                continue
+            said = f"'{row.cell(at)[:40]}' where point {ids[best]} has "
+            said += self._shown(index, points[best, index])
+            if grade == _DIFFERENT:
+                raise ProblemError(
+                    f"{unmatched}: it has {said}. Nothing was taken. Mend the id or that cell; "
+                    "an id alone will do."
+                )
+            self.doubts.append(f"row {row.number} has {said}, and is taken by its id.")
+        return list(ids[worst == worst[best]].tolist())
+
+    def _shown(self, index: int, value: float) -> str:
+        choices = self._sheet.choices.get(index)
+        return f"'{choices.texts[int(value)]}'" if choices else f"{value:.10g}"
+
+    def _grades(self, index: int, cell: str, values: Array) -> Array:
+        """How well a cell agrees with each of these values of one variable."""
+        if index in self._sheet.choices:
+            return self._choice_grades(index, cell)[values.astype(int)]
+        found = set(readings(cell).values())
+        grades = np.full(len(values), _DIFFERENT if found else _ILLEGIBLE)
+        for number in found:
+            near = abs(values - number) <= _ROUNDED_SHARE_OF_RANGE * self._ranges[index]
+            same = _rounds_to(values, number) & (near | np.isclose(values, number, 1e-13, 0))
+            if self._asked.logarithmic[index]:
+                low, high = self._asked.ends[:, index]
+                factor = (high / low) ** _ROUNDED_SHARE_OF_RANGE
+                near = (values / factor <= number) & (number <= values * factor)
+            grades = np.maximum(grades, np.where(same, _SAME, near * _NEAR))
+        if found and not grades.any():
+            return np.array([_ILLEGIBLE * _lost_its_point(value, cell) for value in values])
+        return grades
+
+    def _choice_grades(self, index: int, cell: str) -> Array:
+        choices = self._sheet.choices[index]
+        grades = np.full(len(choices.texts), _DIFFERENT)
+        if meant := choices.meant(cell):
+            grades[meant] = _SAME
+            return grades
+        numbers = readings(cell).values()
+        for at, own in enumerate(choices.values):
+            if own and numbers:
+                rounded = any(_rounds_to(np.array([*own]), number).any() for number in numbers)
+                legible = not rounded and not _lost_its_point(min(own), cell)
+            else:
+                legible = bool(cell) and not choices.may_be_retyped(at)
+            grades[at] = _DIFFERENT if legible else _ILLEGIBLE
+        return grades
+
+
+def _rounds_to(values: Array, number: float) -> Array:
+    """A mask of the values that give `number` when rounded to its last digit."""
+    place = Decimal(repr(number)).normalize().as_tuple().exponent
+    if not isinstance(place, int):
+        return np.zeros(len(values), bool)
+    return np.asarray(abs(values - number) <= 10.0**place / 2 + FIFTEEN_DIGITS * abs(values))
+
+
+def _lost_its_point(value: float, cell: str) -> bool:
+    """Where points part thousands, a spreadsheet turns 1.234567 into 1.234.567 or 1,23E+06."""
+    digits = re.sub(r"\D", "", re.split("[eE]", cell)[0]).strip("0")[:14]
+    own = f"{abs(value):.16e}".replace(".", "")
+    if not digits or value % 1 == 0 or max(map(abs, readings(cell).values())) < 999 * abs(value):
+        return False
+    telling = len(digits) >= _FEWEST_TELLING_DIGITS or "e" in cell.lower()
+    return telling and abs(int(own[: len(digits)]) - int(digits)) <= 1
