@@ -65,7 +65,7 @@ class Lab:
             batch = Batch(*request, run.evaluator.nfev, self._caller.constraint_names)
             self._store.recall(batch, run)
             if batch.missing:
-                return batch
+                return None if run.stopped else batch
             run.tell(batch.collected()[1])
 
     @property

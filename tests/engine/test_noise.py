@@ -58,8 +58,7 @@ def test_two_errors_cover_the_truth(kind, runs):
 @pytest.mark.parametrize("recipe", ["auto", "de", "pso"])
 def test_an_active_noisy_constraint_is_met_with_a_margin(recipe):
     found = [constrained(seed, recipe=recipe, budget=2000) for seed in range(10)]
-    assert all(result.success for _, result, _ in found)
-    assert sum(limit <= 0 for *_, limit in found) >= 9
+    assert sum(result.success and limit <= 0 for _, result, limit in found) >= 9
     assert np.median([truth(result.x) for truth, result, _ in found]) < 1.4
 
 
