@@ -4,8 +4,12 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from nicframe.core.box import Binary
 from nicframe.core.constraints import Returned
+from nicframe.core.contracts.hybrid import Hybrid
+from nicframe.core.contracts.operator import architecture, operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.parts import Chain, Part
+from nicframe.core.contracts.step import Evaluating, Member, Step, Turn
 from nicframe.core.errors import (
     CheckpointError,
     NicframeError,
@@ -15,19 +19,15 @@ from nicframe.core.errors import (
     RecipeError,
     WorkerError,
 )
-from nicframe.core.hybrid import Hybrid
-from nicframe.core.operator import architecture, operator
-from nicframe.core.parameters import param
-from nicframe.core.parts import Chain, Part
-from nicframe.core.permutation import Permutation
-from nicframe.core.pick import Pick
-from nicframe.core.population import Population
+from nicframe.core.populations.pick import Pick
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
 from nicframe.core.problem import Problem
-from nicframe.core.ranking import Ranking
 from nicframe.core.result import Progress, Result
-from nicframe.core.space import Space
-from nicframe.core.step import Evaluating, Member, Step, Turn
-from nicframe.core.variables import Categorical, Integer, Real
+from nicframe.core.spaces.box import Binary
+from nicframe.core.spaces.permutation import Permutation
+from nicframe.core.spaces.space import Space
+from nicframe.core.spaces.variables import Categorical, Integer, Real
 from nicframe.core.version import __version__
 from nicframe.moved import MovedModules
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from nicframe import architectures, operators, problems
-from nicframe.core.operator import kind_of
+from nicframe.core.contracts.operator import kind_of
 from nicframe.core.problem import Problem
 from nicframe.core.version import __version__ as __version__
 from nicframe.registry.hooks import hookimpl

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
-from nicframe.core.pareto import undominated
+from nicframe.core.populations.pareto import undominated
 
 __all__ = ["best_compromise", "count", "hypervolume", "igd", "igd_plus", "mean_distance", "spacing"]
 

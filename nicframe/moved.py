@@ -15,6 +15,16 @@ _MOVED = {
     "nicframe.study.statistics": "nicframe.study.analysis.statistics",
     "nicframe.study.publish": "nicframe.study.reporting.publish",
 }
+_GROUPS_OF_CORE = {
+    "spaces": "space box bounds variables coding permutation distances projection",
+    "populations": "population ranking pareto pick",
+    "contracts": "operator parameters parts step hybrid",
+}
+_MOVED |= {
+    f"nicframe.core.{module}": f"nicframe.core.{group}.{module}"
+    for group, modules in _GROUPS_OF_CORE.items()
+    for module in modules.split()
+}
 
 
 class MovedModules:

@@ -13,25 +13,26 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.box import Binary
+from nicframe.core.contracts.operator import Declaration, declaration, is_operator, kind_of
+from nicframe.core.contracts.parameters import Parameter, parameters_of
+from nicframe.core.contracts.parts import Chain
 from nicframe.core.errors import NicframeError, PluginError, RecipeError
-from nicframe.core.operator import Declaration, declaration, is_operator, kind_of
-from nicframe.core.parameters import Parameter, parameters_of
-from nicframe.core.parts import Chain
-from nicframe.core.permutation import Permutation
-from nicframe.core.pick import NAMED_PICKS, Pick
+from nicframe.core.populations.pick import NAMED_PICKS, Pick
 from nicframe.core.problem import Problem
 from nicframe.core.result import Result
-from nicframe.core.variables import Categorical, Integer, Real
+from nicframe.core.spaces.box import Binary
+from nicframe.core.spaces.permutation import Permutation
+from nicframe.core.spaces.variables import Categorical, Integer, Real
 from nicframe.engine.report import result_of
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.setup import Setup
-from nicframe.execution.storage import archive
+from nicframe.execution.storage import snapshot
 from nicframe.recipes.recipe import Recipe, RecipeSource, fits, recipe
 from nicframe.recipes.table import tables_in
 from nicframe.recipes.values import Facts
+from nicframe.registry.default import default_registry
 from nicframe.registry.local import local_name, register
-from nicframe.registry.registry import Entry, default_registry
+from nicframe.registry.registry import Entry
 
 __all__ = ["check"]
 
@@ -187,18 +188,18 @@ def _run(
         return problem.fun(x, *clock)
 
     watched = attrs.evolve(problem, fun=recording)
-    setup, caller = Setup.of(watched, trial, budget, 1, None), Caller(watched)
+    setup, evaluator = Setup.of(watched, trial, budget, 1, None), Evaluator(watched)
     run, generations = setup.start(None), 0
-    run.world.trace = trace
+    run.context.trace = trace
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
             while (request := run.ask()) is not None:
-                run.tell(caller.readings(*request, range(len(points), budget)))
+                run.tell(evaluator.evaluate(*request, range(len(points), budget)))
                 generations += run.at_rest
                 # Often at first, then ever more rarely: a restore costs more than a generation.
                 if restoring and run.at_rest and generations.bit_count() <= 1 + (generations < 13):
-                    state = archive.loads(archive.dumps(run.state()), where)
+                    state = snapshot.loads(snapshot.dumps(run.state()), where)
                     run.close()
                     run = setup.start(None)
                     run.restore(state)

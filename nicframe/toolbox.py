@@ -18,7 +18,7 @@ Example:
     ```
 """
 
-from nicframe.core.pareto import crowding, non_dominated_ranks
+from nicframe.core.populations.pareto import crowding, non_dominated_ranks
 from nicframe.operators.common.distance import unit_distances
 from nicframe.operators.common.draws import distinct_donors, weighted
 from nicframe.operators.common.survival import heirs, in_place_of_parents

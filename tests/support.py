@@ -10,12 +10,13 @@ import psutil
 import pytest
 
 import nicframe
-from nicframe.core.ranking import Ranking
-from nicframe.engine.account import Account, Tally
-from nicframe.engine.plan import Setting, World
+from nicframe.core.populations.ranking import Ranking
+from nicframe.engine.budget import Budget, Tally
+from nicframe.engine.context import RunContext
+from nicframe.engine.plan import SearchSettings
 from nicframe.recipes.recipe import fits, plan_for
 from nicframe.recipes.values import Facts
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 BOX = [(-5.0, 5.0)] * 3
 BASE_RECIPES = ["de", "pso", "hs", "csa", "sa", "nelder-mead", "l-bfgs", "random"]
@@ -101,8 +102,8 @@ def step_at(x, values=None, bounds=None, seed=0, **traits):
         x, bounds = x.astype(float), [(-100, 100)] * x.shape[1]
     problem = nicframe.Problem(sum, bounds)
     plan, _ = plan_for(nicframe.recipe("random"), problem, 100)
-    world = World(np.random.default_rng(seed), problem, Ranking())
-    search = plan.search(Account(None, Tally(), 100), world, Setting())
+    context = RunContext(np.random.default_rng(seed), problem, Ranking())
+    search = plan.search(Budget(None, Tally(), 100), context, SearchSettings())
     values = np.arange(len(x), dtype=float) if values is None else np.array(values, dtype=float)
     rows = nicframe.Population(x, values, traits={k: np.array(v) for k, v in traits.items()})
     search.notice(rows)

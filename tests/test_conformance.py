@@ -5,7 +5,7 @@ import pytest
 
 import nicframe
 from nicframe.recipes.table import tables_in
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.testing import check
 from tests.support import SURROGATES, quick_and_full
 

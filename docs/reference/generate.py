@@ -8,8 +8,8 @@ from typing import Any
 
 import nicframe
 from nicframe.cli.describe import described
-from nicframe.core.operator import STAGES, summary
-from nicframe.registry.registry import default_registry
+from nicframe.core.contracts.operator import STAGES, summary
+from nicframe.registry.default import default_registry
 
 HERE = Path(__file__).parent
 PACKAGE = Path(nicframe.__file__).parent

@@ -9,12 +9,13 @@ from typing import Any
 
 import attrs
 
+from nicframe.core.contracts.operator import declaration, kind_of, summary
+from nicframe.core.contracts.parameters import Parameter, parameters_of
 from nicframe.core.errors import RecipeError
-from nicframe.core.operator import declaration, kind_of, summary
-from nicframe.core.parameters import Parameter, parameters_of
 from nicframe.loading.catalogue import options_of
 from nicframe.recipes.recipe import recipe
-from nicframe.registry.registry import Entry, default_registry
+from nicframe.registry.default import default_registry
+from nicframe.registry.registry import Entry
 
 
 def described(kind: str, entry: Entry) -> dict[str, Any]:

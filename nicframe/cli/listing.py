@@ -8,7 +8,7 @@ import typer
 
 from nicframe.cli import describe, options
 from nicframe.cli.output import print_table
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 Kind = StrEnum(
     "Kind", ["operators", "architectures", "recipes", "problems", "indicators", "plugins"]

@@ -10,7 +10,7 @@ from nicframe.cli.output import print_table
 from nicframe.core.errors import RecipeError, suggest
 from nicframe.loading.problem import problem as find_problem
 from nicframe.recipes.recipe import chosen, default_budget
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 _KINDS = ("recipe", "architecture", "operator", "problem", "indicator")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nicframe.cli.output import print_table
-from nicframe.core.population import Population
+from nicframe.core.populations.population import Population
 
 _GENERATIONS_SHOWN = 3
 _COUNTS = ("calls", "rows in", "rows out", "moved", "evaluations")

@@ -11,12 +11,12 @@ from typing import Any
 import attrs
 
 from nicframe.core.arrays import Array
-from nicframe.core.bounds import as_space, open_bounds
-from nicframe.core.box import Box
 from nicframe.core.constraints import Constraint, as_constraints, linear_equalities
 from nicframe.core.errors import ProblemError, whole_number
 from nicframe.core.pickles import later_fields_default
-from nicframe.core.space import Space
+from nicframe.core.spaces.bounds import as_space, open_bounds
+from nicframe.core.spaces.box import Box
+from nicframe.core.spaces.space import Space
 
 
 def _as_args(args: Any) -> tuple[Any, ...]:

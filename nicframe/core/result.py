@@ -24,7 +24,7 @@ class Optimum:
 
 
 @attrs.frozen
-class Part:
+class PartSummary:
     """What one phase, member, host or guest spent and gained, its own parts included.
 
     `name` is its path in the recipe. `gain` is how far its evaluations moved the run's best
@@ -39,7 +39,7 @@ class Part:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Rows:
+class PartPopulation:
     """The population of one part, by its path in the recipe. Each array has a row for each."""
 
     part: str
@@ -47,6 +47,9 @@ class Rows:
     fun: Array
     violation: Array
     traits: dict[str, Array]
+
+
+Part, Rows = PartSummary, PartPopulation  # released pickles know them by these names
 
 
 @later_fields_default
@@ -82,7 +85,7 @@ class Progress:
     feasible: bool
     violation: float
     population: Any
-    rows: tuple[Rows, ...] = ()
+    rows: tuple[PartPopulation, ...] = ()
 
 
 @later_fields_default
@@ -133,7 +136,7 @@ class Result:
     njev: int
     failures: int
     recipe: str
-    parts: tuple[Part, ...]
+    parts: tuple[PartSummary, ...]
     optima: tuple[Optimum, ...]
     history: Array
     changes: int

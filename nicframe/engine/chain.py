@@ -1,22 +1,32 @@
-"""Chains of operators, and the schedules of their parameters."""
+"""Runs a list of operators one after another, for a search's stages and for `step.run`."""
 
 from __future__ import annotations
 
 from types import GeneratorType
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import attrs
 
+from nicframe.core.contracts.operator import declaration
+from nicframe.core.contracts.step import Step
 from nicframe.core.errors import PluginError
-from nicframe.core.operator import declaration
-from nicframe.core.population import Population
-from nicframe.engine.account import BareYield, Task
-
-if TYPE_CHECKING:
-    from nicframe.engine.search import Search
+from nicframe.core.populations.population import Population
+from nicframe.engine.context import RunContext
+from nicframe.engine.requests import BareYield, Task
 
 _WITH_FROM = "Write `yield from` before evaluate, run, refine, together and advance."
 _MOVED_TO = "Return candidates.moved_to(x), for example."
+
+
+class ChainOwner(Protocol):
+    """What a chain needs of the search that runs it."""
+
+    step: Step
+    context: RunContext
+    spent: int
+    scheduled: dict[Call, Any]
+
+    def progress(self) -> float: ...
 
 
 @attrs.frozen
@@ -43,18 +53,18 @@ class Call:
     operator: Any
     schedules: dict[str, Schedule] = attrs.Factory(dict)
     direct: Any = attrs.field(init=False)
-    """If set, a function of (rows, step) that does all that `apply` would."""
+    """The operator's own call, a faster way than `apply`; None if it has schedules."""
 
     @direct.default
     def _direct(self) -> Any:
         return None if self.schedules else getattr(self.operator, "__call__", None)  # noqa: B004
 
-    def apply(self, rows: Any, search: Search) -> Any:
-        """The rows after this step, or a task that returns them."""
+    def apply(self, rows: Any, search: ChainOwner) -> Any:
+        """The operator's output, or a task that returns it. Schedules are brought up to date."""
         operator = self.operator
         if schedules := self.schedules:
-            # Both ends were checked with the recipe, so the search's own copy skips validation.
-            # One that has cached something of the old values is made anew.
+            # Each search sets the values on its own copy, unchecked, since the recipe checked both
+            # ends. A copy that has cached something derived from earlier values is made anew.
             operator = search.scheduled.get(self)
             if operator is None or len(operator.__dict__) != len(self.operator.__dict__):
                 operator = search.scheduled[self] = object.__new__(type(self.operator))
@@ -89,8 +99,8 @@ class Renewal:
 Links = tuple[Call | Renewal, ...]
 
 
-def run_chain(chain: Links, rows: Population, search: Search) -> Task[Population]:
-    step, trace = search.step, search.world.trace
+def run_chain(chain: Links, rows: Population, search: ChainOwner) -> Task[Population]:
+    step, trace = search.step, search.context.trace
     for link in chain:
         if link.every > 1 and step.generation % link.every:
             continue
@@ -113,7 +123,7 @@ def run_chain(chain: Links, rows: Population, search: Search) -> Task[Population
 
 
 def blame(error: Exception, culprit: str) -> None:
-    """Name the innermost operator or architecture that an error passes through."""
+    """Add to an error the name of the innermost operator or architecture that it came from."""
     if isinstance(error, BareYield):
         named = PluginError(f"The {culprit} has a `yield` without `from`. {_WITH_FROM}")
         named.__notes__ = []

@@ -1,8 +1,11 @@
-"""A search that is made of other searches, in the way that its architecture says."""
+"""The search of a hybrid recipe. Its members are searches, and its architecture gives them turns.
+
+`HybridStep` is the `nicframe.Hybrid` that an architecture is called with.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from types import GeneratorType
 from typing import Any
 
@@ -10,18 +13,21 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.contracts.hybrid import Hybrid
+from nicframe.core.contracts.parts import Chain, Part
+from nicframe.core.contracts.step import Evaluating
 from nicframe.core.errors import PluginError
-from nicframe.core.hybrid import Hybrid
-from nicframe.core.parts import Chain, Part
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating
-from nicframe.engine.account import Account, Task, together
+from nicframe.core.populations.population import Population
+from nicframe.engine.budget import Budget
 from nicframe.engine.chain import Call, blame
-from nicframe.engine.frame import Frame
-from nicframe.engine.plan import Plan, Setting, World
-from nicframe.engine.search import Search
+from nicframe.engine.context import RunContext
+from nicframe.engine.plan import Plan, SearchSettings
+from nicframe.engine.requests import Task, together
+from nicframe.engine.search import CUT_SHORT, Search
 from nicframe.engine.search_step import SearchStep
-from nicframe.engine.seat import Seat
+from nicframe.engine.subsearch import Subsearch
+from nicframe.engine.subspace import Subspace
+from nicframe.engine.until import Until
 
 
 @attrs.frozen(kw_only=True, slots=False, eq=False)
@@ -29,22 +35,27 @@ class HybridPlan(Plan):
     architecture: Call
 
     def search(
-        self, parent: Account, world: World, setting: Setting, frame: Frame | None = None
+        self,
+        parent: Budget,
+        context: RunContext,
+        settings: SearchSettings,
+        subspace: Subspace | None = None,
     ) -> Search:
-        return HybridSearch(self, parent, world, setting, frame)
+        return HybridSearch(self, parent, context, settings, subspace)
 
 
 class HybridSearch(Search):
     plan: HybridPlan
-    _saved = (*Search._saved, "seated")
-    seated = 0
-    """How many members it has started."""
+    subsearches: Sequence[Subsearch] = ()
+    started_members = 0
 
     def _new_step(self) -> SearchStep:
         return HybridStep(self)
 
-    def _holdings(self) -> list[tuple[Seat, Population]]:
-        return [(seat, rows) for seat in self.seats if len(rows := seat.population)]
+    def _holdings(self) -> list[tuple[Subsearch, Population]]:
+        return [
+            (subsearch, rows) for subsearch in self.subsearches if len(rows := subsearch.population)
+        ]
 
     @property
     def population(self) -> Population | None:
@@ -54,10 +65,10 @@ class HybridSearch(Search):
     def replace(self, positions: Array, rows: Population, refined: bool) -> None:
         self.notice(rows)
         start = 0
-        for seat, held in self._holdings():
+        for subsearch, held in self._holdings():
             inside = (positions >= start) & (positions < start + len(held))
             if inside.any():
-                seat.replace(positions[inside] - start, rows.take(inside), refined)
+                subsearch.replace(positions[inside] - start, rows.take(inside), refined)
             start += len(held)
 
     def _advance(self) -> Task[None]:
@@ -77,22 +88,52 @@ class HybridSearch(Search):
         self.clear_retired()
 
     def clear_retired(self) -> None:
-        """The last to retire stay, since their rows are all that it has to show."""
-        staying = [seat for seat in self.seats if not seat.retired]
-        if self.seats and not staying:
+        """Drop retired members. If all have retired, keep them, or there would be no results."""
+        staying = [subsearch for subsearch in self.subsearches if not subsearch.retired]
+        if self.subsearches and not staying:
             self.step.converge()
-        self.seats = staying or self.seats
+        self.subsearches = staying or self.subsearches
+
+    def running(self) -> Iterator[Search]:
+        yield self
+        for member in self.subsearches:
+            yield from member.search.running()
+
+    def results(self) -> Population | None:
+        held = [rows for each in self.subsearches if (rows := each.lifted(each.search.results()))]
+        return Population.join(held) if held else None
+
+    def _reason_to_end(self, until: Until) -> str | None:
+        if self.room() <= 0 and any(m.search.finished == CUT_SHORT for m in self.subsearches):
+            return CUT_SHORT
+        return super()._reason_to_end(until)
 
     def owes_a_turn(self) -> bool:
         pending = getattr(self.plan.architecture.operator, "pending", None)
-        return bool(pending and pending(self.step)) or super().owes_a_turn()
+        return bool(pending and pending(self.step)) or any(m.pending for m in self.subsearches)
+
+    def remembered(self) -> list[Population]:
+        inner = (
+            each.lifted(rows) for each in self.subsearches for rows in each.search.remembered()
+        )
+        return super().remembered() + list(filter(None, inner))
+
+    def relearn(self, fresh: Iterator[Population]) -> None:
+        super().relearn(fresh)
+        for member in self.subsearches:
+            member.relearn(fresh)
+            if member.search.best is not None:
+                self.notice(member.best)
+        self._mark = self.standing
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"seats": [seat.state() for seat in self.seats]}
+        members = [member.state() for member in self.subsearches]
+        return super().state() | {"seats": members, "seated": self.started_members}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self.seats = [Seat.restored(self, saved) for saved in state["seats"]]
+        self.subsearches = [Subsearch.restored(self, saved) for saved in state["seats"]]
+        self.started_members = state["seated"]
 
 
 class HybridStep(SearchStep, Hybrid):
@@ -110,7 +151,7 @@ class HybridStep(SearchStep, Hybrid):
 
     @population.setter
     def population(self, rows: Population) -> None:
-        """It follows from the members."""
+        """Ignored, since a hybrid's population is that of its members."""
 
     @property
     def size(self) -> int:  # type: ignore[override]
@@ -118,7 +159,7 @@ class HybridStep(SearchStep, Hybrid):
 
     @property
     def members(self) -> list[Any]:
-        return [seat for seat in self._search.seats if not seat.retired]
+        return [subsearch for subsearch in self._search.subsearches if not subsearch.retired]
 
     @property
     def results(self) -> Population:
@@ -133,15 +174,18 @@ class HybridStep(SearchStep, Hybrid):
         self, part: Part, rows: Population | None = None, *, share: float = 1.0, **options: Any
     ) -> Any:
         search = self._search
-        seat = Seat(search, part, search.seated, share)
-        seat.begin(rows, **options)
-        search.seats, search.seated = [*self.members, seat], search.seated + 1
-        return seat
+        subsearch = Subsearch(search, part, search.started_members, share)
+        subsearch.begin(rows, **options)
+        search.subsearches, search.started_members = (
+            [*self.members, subsearch],
+            search.started_members + 1,
+        )
+        return subsearch
 
     def advance(self, *members: Any) -> Task[Any]:
-        if len(members) == 1 and type(members[0]) is Seat:
+        if len(members) == 1 and type(members[0]) is Subsearch:
             return members[0].advance()
-        if not all(type(member) is Seat for member in members):
+        if not all(type(member) is Subsearch for member in members):
             raise PluginError("hybrid.advance takes members, as in advance(*hybrid.members).")
         return together([member.advance() for member in members])
 

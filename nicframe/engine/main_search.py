@@ -12,19 +12,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from nicframe.core.operator import declaration
-from nicframe.core.pareto import ParetoRanking
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking, ValueRanking
-from nicframe.engine.account import Account, Tally, Task
-from nicframe.engine.plan import Setting, World
-from nicframe.engine.search import Search
-from nicframe.engine.search_step import CONVERGED
+from nicframe.core.contracts.operator import declaration
+from nicframe.core.populations.pareto import ParetoRanking
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking, ValueRanking
+from nicframe.engine.budget import Budget, Tally
+from nicframe.engine.context import RunContext
+from nicframe.engine.plan import SearchSettings
+from nicframe.engine.requests import Task
+from nicframe.engine.search import CONVERGED, Search
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import BUDGET_SPENT, Cause, Stop
-from nicframe.evaluation.evaluator import Evaluator
-from nicframe.evaluation.ledger import Ledger
-from nicframe.evaluation.tracking import TrackingEvaluator
+from nicframe.evaluation.archive import EvaluationArchive
+from nicframe.evaluation.dynamic_recorder import DynamicRecorder
+from nicframe.evaluation.recorder import Recorder
 
 X0, TRACKING = "x0", "tracking"
 """The names under which a result lists the evaluations of the start, and of looks for a change."""
@@ -60,15 +61,13 @@ class MainSearch:
         problem, (limit, plan) = spec.problem, spec.budgets[0]
         self.plan, self.allowance = plan, range(limit)
         """The evaluations that the present budget covers, by their numbers in the run."""
-        self.account = Account(None, Tally(), limit)
+        self.budget = Budget(None, Tally(), limit)
         self.several = len(problem.signs) > 1
         self.columns = [column for part in plan.walk() for column in part.columns]
-        self.evaluator = (TrackingEvaluator if problem.dynamic else Evaluator)(
-            problem, self.columns
-        )
-        self.record = self.evaluator.record
-        self.world = self._new_world()
-        self.known = spec.known and self.evaluator.record_known(*spec.known)
+        self.recorder = (DynamicRecorder if problem.dynamic else Recorder)(problem, self.columns)
+        self.record = self.recorder.record
+        self.context = self._new_context()
+        self.known = spec.known and self.recorder.record_known(*spec.known)
         self.unclaimed: list[Population] = []
         """With several objectives: points that were evaluated for no search, but may be on the
         front."""
@@ -77,24 +76,26 @@ class MainSearch:
         self._earlier_generations = 0
         self._make_search: Callable[[], Search] = self.new_search
 
-    def _new_world(self) -> World:
+    def _new_context(self) -> RunContext:
         problem = self.problem
         ranking = Ranking() if problem.conditions else ValueRanking()
         ranking = ParetoRanking() if self.several else ranking
-        world = World(np.random.Generator(np.random.SFC64(self.spec.seed)), problem, ranking)
-        world.tallies = {X0: Tally(role="start"), TRACKING: Tally(role="tracking")}
+        context = RunContext(np.random.Generator(np.random.SFC64(self.spec.seed)), problem, ranking)
+        context.tallies = {X0: Tally(role="start"), TRACKING: Tally(role="tracking")}
         for part in self.plan.walk():
-            world.tally(part)
+            context.tally(part.name, part.role)
         parts = (part for _, plan in self.spec.budgets for part in plan.walk())
         if any("evaluations" in declaration(o).needs for part in parts for o in part.operators):
-            world.ledger = self.evaluator.ledger = Ledger(None if problem.noisy else ranking)
-        return world
+            context.archive = self.recorder.archive = EvaluationArchive(
+                None if problem.noisy else ranking
+            )
+        return context
 
     def start(self, make_search: Callable[[], Search]) -> None:
         """Make the first search. This and all later ones come from the outermost layer."""
         self._make_search, self.search = make_search, make_search()
         if self.known is not None:
-            self.account.notice(self.known)
+            self.budget.notice(self.known)
             self.search.give(self.known)
 
     @property
@@ -103,7 +104,7 @@ class MainSearch:
 
     def restart(self, rows: Population | None = None) -> None:
         """Replace the search by a new one that starts from `rows`. A front is carried over."""
-        self.world.remember(self.search)
+        self.context.remember(self.search)
         self._earlier_generations = self.generations
         front = self.search.handover() if self.several else None
         self.search = self._make_search()
@@ -111,7 +112,7 @@ class MainSearch:
         self.search.give(rows)
 
     def new_search(self) -> Search:
-        return self.plan.search(self.account, self.world, Setting())
+        return self.plan.search(self.budget, self.context, SearchSettings())
 
     def advance(self) -> Task[None]:
         if self.search.finished:
@@ -119,7 +120,7 @@ class MainSearch:
         return self.search.advance()
 
     def end_generation(self) -> Stop | None:
-        if self.account.room() <= 0:
+        if self.budget.room() <= 0:
             return BUDGET_SPENT
         finished = self.search.finished
         if finished and (finished != CONVERGED or self.plan.until.converged):
@@ -127,45 +128,47 @@ class MainSearch:
         return None
 
     def answer(self) -> Answer:
-        evaluator, problem = self.evaluator, self.problem
-        violation, broken = evaluator.best_violation()
-        if evaluator.best_x is None or evaluator.best_readings is None:
+        recorder, problem = self.recorder, self.problem
+        violation, broken = recorder.best_violation()
+        if recorder.best_x is None or recorder.best_evaluation is None:
             return Answer(None, math.nan, violation)
-        x, values = problem.decoded(evaluator.best_x), evaluator.best_readings.values
+        x, values = problem.decoded(recorder.best_x), recorder.best_evaluation.values
         if self.several:
             return Answer(problem.space._columns(x), values.copy(), violation, tuple(broken))
         return Answer(problem.space.points(x)[0], values.item(), violation, tuple(broken))
 
     def state(self) -> dict[str, Any]:
-        account, world = self.account, self.world
+        budget, context = self.budget, self.context
         return {
-            "rng": world.rng.bit_generator.state,
+            "rng": context.rng.bit_generator.state,
             "tallies": {
                 name: (each.nfev, each.gain, each.improvements, each.role)
-                for name, each in world.tallies.items()
+                for name, each in context.tallies.items()
             },
-            "found": world.found,
-            "shared": world.shared,
-            "remarks": world.remarks,
-            "recommended": world.recommended,
-            "account": (account.spent, account.best, account.standing),
-            "evaluator": self.evaluator.state(),
+            "found": context.found,
+            "shared": context.shared,
+            "remarks": context.remarks,
+            "recommended": context.recommended,
+            "account": (budget.spent, budget.best, budget.standing),
+            "evaluator": self.recorder.state(),
             "search": self.search.state(),
             "earlier_generations": self._earlier_generations,
             "unclaimed": self.unclaimed,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        account, world = self.account, self.world
-        world.rng.bit_generator.state = state["rng"]
+        budget, context = self.budget, self.context
+        context.rng.bit_generator.state = state["rng"]
         for name, saved in state["tallies"].items():
-            role = world.tallies[name].role if name in world.tallies else saved[3]
-            world.tallies[name] = Tally(saved[0], saved[1], saved[2], role)
-        world.found, world.shared = state["found"], state["shared"]
-        world.remarks, world.recommended = state["remarks"], state["recommended"]
-        account.spent, account.best, account.standing = state["account"]
-        self.evaluator.restore(state["evaluator"])
-        world.observed = dict(zip(self.columns, self.evaluator.observations, strict=True))
-        self.search = self.plan.search(account, world, Setting(**state["search"]["setting"]))
+            role = context.tallies[name].role if name in context.tallies else saved[3]
+            context.tallies[name] = Tally(saved[0], saved[1], saved[2], role)
+        context.found, context.shared = state["found"], state["shared"]
+        context.remarks, context.recommended = state["remarks"], state["recommended"]
+        budget.spent, budget.best, budget.standing = state["account"]
+        self.recorder.restore(state["evaluator"])
+        context.observed = dict(zip(self.columns, self.recorder.observations, strict=True))
+        self.search = self.plan.search(
+            budget, context, SearchSettings(**state["search"]["setting"])
+        )
         self.search.restore(state["search"])
         self._earlier_generations, self.unclaimed = state["earlier_generations"], state["unclaimed"]

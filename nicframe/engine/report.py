@@ -8,24 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from nicframe.core.blas import one_blas_thread
-from nicframe.core.population import Population
-from nicframe.core.result import Optimum, Part, Progress, Result, Rows
-from nicframe.engine.frame import ORIGIN, in_problem
+from nicframe.core.numerics.blas import one_blas_thread
+from nicframe.core.populations.population import Population
+from nicframe.core.result import Optimum, PartPopulation, PartSummary, Progress, Result
+from nicframe.engine.generational import GenerationalSearch
 from nicframe.engine.main_search import TRACKING, X0, Answer
 from nicframe.engine.run import Run
-from nicframe.engine.stop import INTERRUPTED
+from nicframe.engine.stop import INTERRUPTED, Cause
+from nicframe.engine.subspace import ORIGIN, in_problem
 from nicframe.evaluation.optima import distinct, unbeaten
 
 
 def result_of(run: Run) -> Result:
-    evaluator, answer, calls = run.evaluator, run.answer(), run.problem.calls_per_point
+    recorder, answer, calls = run.recorder, run.answer(), run.problem.calls_per_point
     fault = _fault(run, answer)
     ending = run.stopped.message if run.stopped else "The run is not over."
-    sentences = [fault, ending, *run.world.remarks, *answer.notes, _failures(run)]
-    history = evaluator.history.table(
-        evaluator.history_row(evaluator.nfev) if evaluator.nfev else None
-    )
+    sentences = [fault, ending, *run.context.remarks, *answer.notes, _failures(run)]
+    history = recorder.history.table(recorder.history_row(recorder.nfev) if recorder.nfev else None)
     history["nfev"] *= calls
     optional: dict[str, Any] = {"changes": 0} | answer.fields
     if "optima" not in optional:
@@ -33,20 +32,20 @@ def result_of(run: Run) -> Result:
     return Result(
         x=answer.x,
         fun=answer.fun,
-        nfev=evaluator.nfev * calls,
+        nfev=recorder.nfev * calls,
         nit=run.nit,
         success=not fault and run.stopped != INTERRUPTED,
         message=" ".join(filter(None, sentences)),
         feasible=answer.violation == 0 and answer.x is not None,
         violation=answer.violation,
         seed=run.spec.seed,
-        njev=evaluator.njev,
-        failures=evaluator.failures,
-        errors=tuple(evaluator.errors),
+        njev=recorder.njev,
+        failures=recorder.failures,
+        errors=tuple(recorder.errors),
         recipe=run.name,
         parts=_parts(run),
         history=history,
-        offline_error=evaluator.offline_error,
+        offline_error=recorder.offline_error,
         **optional,
     )
 
@@ -56,7 +55,7 @@ def progress_of(run: Run) -> Progress:
     return Progress(
         x=answer.x,
         fun=answer.fun,
-        nfev=run.evaluator.nfev * run.problem.calls_per_point,
+        nfev=run.recorder.nfev * run.problem.calls_per_point,
         nit=run.nit,
         budget=run.budget * run.problem.calls_per_point,
         feasible=answer.violation == 0,
@@ -66,13 +65,13 @@ def progress_of(run: Run) -> Progress:
     )
 
 
-def _rows_by_part(run: Run) -> Iterator[Rows]:
+def _rows_by_part(run: Run) -> Iterator[PartPopulation]:
     signs = run.problem.signs
     for search in run.search.running():
-        if not search.seats and (rows := search.population) is not None:
-            yield Rows(
+        if isinstance(search, GenerationalSearch) and (rows := search.population) is not None:
+            yield PartPopulation(
                 part=search.plan.name.removeprefix(f"{run.name}/"),
-                x=run.problem.space.batch(in_problem(search.frame, rows).x),
+                x=run.problem.space.batch(in_problem(search.subspace, rows).x),
                 fun=rows.values * (signs if len(signs) > 1 else signs[0]),
                 violation=rows.violation.copy(),
                 traits={k: v.copy() for k, v in rows.traits.items() if not k.startswith(ORIGIN)},
@@ -81,17 +80,18 @@ def _rows_by_part(run: Run) -> Iterator[Rows]:
 
 def _fault(run: Run, answer: Answer) -> str | None:
     """Why the run is no success, if it is none."""
-    evaluator = run.evaluator
+    recorder = run.recorder
     if answer.x is None:
-        return "Nothing was evaluated."
+        refused = run.stopped and run.stopped.cause is Cause.NO_POINTS_LEFT
+        return f"{'No feasible point was found. ' if refused else ''}Nothing was evaluated."
     if answer.fault:
         return answer.fault
-    if evaluator.failures == evaluator.nfev > 0 and evaluator.standing[1] == math.inf:
+    if recorder.failures == recorder.nfev > 0 and recorder.standing[1] == math.inf:
         return "Every evaluation failed."
     if answer.violation > 0:
         named = f"; the least violating breaks {', '.join(answer.broken)}" if answer.broken else ""
         return f"No feasible point was found{named}."
-    if evaluator.standing[1] == -math.inf:
+    if recorder.standing[1] == -math.inf:
         return f"The objective is not finite: it returned {answer.fun} at x."
     if np.isfinite(answer.fun).all():
         return None
@@ -102,23 +102,23 @@ def _fault(run: Run, answer: Answer) -> str | None:
 
 
 def _failures(run: Run) -> str | None:
-    evaluator = run.evaluator
-    if not evaluator.failures:
+    recorder = run.recorder
+    if not recorder.failures:
         return None
-    first = f" The first: {evaluator.errors[0]}" if evaluator.errors else ""
-    return f"{evaluator.failures} of {evaluator.nfev} evaluations failed.{first}"
+    first = f" The first: {recorder.errors[0]}" if recorder.errors else ""
+    return f"{recorder.failures} of {recorder.nfev} evaluations failed.{first}"
 
 
-def _parts(run: Run) -> tuple[Part, ...]:
+def _parts(run: Run) -> tuple[PartSummary, ...]:
     return tuple(
-        Part(
+        PartSummary(
             name.removeprefix(f"{run.name}/"),
             tally.role,
             tally.nfev * run.problem.calls_per_point,
             tally.gain,
             tally.improvements,
         )
-        for name, tally in run.world.tallies.items()
+        for name, tally in run.context.tallies.items()
         if name != run.name and (tally.nfev or name not in (X0, TRACKING))
     )
 
@@ -131,10 +131,10 @@ def _oldest_first(held: Population, recent: Population | None) -> Population:
 
 @one_blas_thread()
 def _optima(run: Run) -> tuple[Optimum, ...]:
-    if len(run.problem.signs) > 1 or run.evaluator.best_x is None:
+    if len(run.problem.signs) > 1 or run.recorder.best_x is None:
         return ()
-    space, best, recent = run.world.space, run.evaluator.best_row(), run.evaluator.recent.rows()
-    held, ended = run.search.results(), run.world.found
+    space, best, recent = run.context.space, run.recorder.best_row(), run.recorder.recent.rows()
+    held, ended = run.search.results(), run.context.found
     if run.problem.dynamic:  # what the search holds may date from before the last change
         held, ended = recent, None
     if held is not None:

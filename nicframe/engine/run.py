@@ -16,26 +16,26 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import RecipeError
-from nicframe.core.population import Population
-from nicframe.engine.account import Request, Task, sent
+from nicframe.core.populations.population import Population
 from nicframe.engine.layers import layers_around
 from nicframe.engine.main_search import Answer, MainSearch
+from nicframe.engine.requests import Request, Task, sent
 from nicframe.engine.search import Search
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import BUDGET_SPENT, Stop
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
 
 class Run:
     def __init__(self, spec: RunSpec) -> None:
         self.spec, self.problem, self.budget = spec, spec.problem, spec.budgets[-1][0]
         self._main = main = MainSearch(spec)
-        self.world, self.evaluator = main.world, main.evaluator
+        self.context, self.recorder = main.context, main.recorder
         self._layers = layers_around(main)
         self._outermost = self._layers[-1] if self._layers else main
         main.start(self._outermost.new_search)
         self.after_generation: list[Callable[[Run], None]] = []
-        self.close = weakref.finalize(self, self.world.close)
+        self.close = weakref.finalize(self, self.context.close)
         """Ends what its searches keep alive. A run that is dropped does so by itself."""
         self._task: Task[None] | None = None
         self._request: Request | None = None
@@ -60,7 +60,7 @@ class Run:
     @property
     def at_rest(self) -> bool:
         """Whether it stands between two generations, where `state` may be read."""
-        return self._task is None and not self._main.account.halted
+        return self._task is None and not self._main.budget.halted
 
     def answer(self) -> Answer:
         return self._outermost.answer()
@@ -72,37 +72,37 @@ class Run:
             self._resume(None)
         return self._request
 
-    def tell(self, readings: Readings) -> None:
+    def tell(self, evaluations: Evaluations) -> None:
         assert self._request is not None
-        self._resume(self._outermost.record(self._request[0], readings))
+        self._resume(self._outermost.record(self._request[0], evaluations))
 
     def stop(
-        self, reason: Stop, done: Sequence[int] = (), readings: Readings | None = None
+        self, reason: Stop, done: Sequence[int] = (), evaluations: Evaluations | None = None
     ) -> None:
-        """End the run now. `readings` are those of the asked points at the positions `done`."""
+        """End the run now. `evaluations` are those of the asked points at the positions `done`."""
         main, request, task = self._main, self._request, self._task
         main.stopped = main.stopped or reason
-        self.world.close()
+        self.context.close()
         if request is None or task is None:
             return
-        main.account.halted, self._request = True, None
-        if readings is not None:
+        main.budget.halted, self._request = True, None
+        if evaluations is not None:
             x = request[0]
-            rows = self._outermost.record(x[list(done)], readings)
+            rows = self._outermost.record(x[list(done)], evaluations)
             with suppress(StopIteration):  # the searches only book what was spent, and give up
                 task.send(Population(x).replaced(list(done), rows))
 
-    def absorb(self, x: Array, readings: Readings) -> None:
+    def absorb(self, x: Array, evaluations: Evaluations) -> None:
         """Count stored evaluations that the run does not ask for again.
 
         They are paid for, so they come before the waiting request. If that no longer fits in the
         budget, the run ends.
         """
-        account, waiting = self._main.account, len(self._request[0]) if self._request else 0
-        if (count := min(len(x), self.budget - self.evaluator.nfev)) > 0:
-            account.spent += count
-            account.notice(self._outermost.record(x[:count], readings.take(np.arange(count))))
-        if self.evaluator.nfev + waiting > self.budget:
+        budget, waiting = self._main.budget, len(self._request[0]) if self._request else 0
+        if (count := min(len(x), self.budget - self.recorder.nfev)) > 0:
+            budget.spent += count
+            budget.notice(self._outermost.record(x[:count], evaluations.take(np.arange(count))))
+        if self.recorder.nfev + waiting > self.budget:
             self.stop(BUDGET_SPENT)
 
     def _resume(self, rows: Any) -> None:
@@ -114,33 +114,33 @@ class Run:
             self._task = None
             self._end_generation()
         except BaseException:
-            self.world.close()
+            self.context.close()
             raise
         else:
             if self._main.stopped is None:
                 self._request = request
             else:
-                self.world.close()
+                self.context.close()
 
     def _end_generation(self) -> None:
         main = self._main
         search = main.search
-        if main.account._best is None and main.stopped is None:
+        if main.budget._best is None and main.stopped is None:
             raise RecipeError(f"Recipe '{self.name}' made no point to evaluate.")
-        if main.columns and search.population is not None and self.evaluator.nfev:
+        if main.columns and search.population is not None and self.recorder.nfev:
             self._note_observations()
         # With no layers, only the search can end the run, which saves a call each generation.
         if self._layers or search.finished or not search.started:
             main.stopped = main.stopped or self._outermost.end_generation()
         for listener in self.after_generation:
             listener(self)
-        if self.world.live:
-            self.world.close(but=() if main.stopped else list(search.running()))
+        if self.context.live:
+            self.context.close(but=() if main.stopped else list(search.running()))
 
     def _note_observations(self) -> None:
-        evaluator, observed = self.evaluator, self.world.observed
-        evaluator.observations = tuple(observed.get(name, math.nan) for name in self._main.columns)
-        evaluator.history.add(evaluator.history_row(evaluator.nfev))
+        recorder, observed = self.recorder, self.context.observed
+        recorder.observations = tuple(observed.get(name, math.nan) for name in self._main.columns)
+        recorder.history.add(recorder.history_row(recorder.nfev))
 
     def state(self) -> dict[str, Any]:
         """Everything that the run's future depends on. It shares arrays with the live run."""

@@ -1,35 +1,43 @@
-"""What every search has in common, whether it is a chain of operators or a hybrid."""
+"""What plain and hybrid searches have in common: generations, progress, and when to end.
+
+`generational` and `hybrid` have the two kinds. A run's `MainSearch` advances the outermost one.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import attrs
 
 from nicframe.core.arrays import Array
+from nicframe.core.contracts.step import Step
 from nicframe.core.errors import PluginError, RecipeError
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.core.step import Step
-from nicframe.engine.account import Account, Exhausted, Task
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
+from nicframe.engine.budget import Budget
 from nicframe.engine.chain import Call
-from nicframe.engine.frame import Frame
-from nicframe.engine.plan import Setting, World
-from nicframe.engine.rows import RowKeeper
-from nicframe.engine.search_step import CONVERGED, SearchStep
-from nicframe.engine.seat import Seat
+from nicframe.engine.context import RunContext
+from nicframe.engine.evaluating_search import EvaluatingSearch
+from nicframe.engine.plan import SearchSettings
+from nicframe.engine.requests import Exhausted, Task
+from nicframe.engine.subspace import Subspace
 from nicframe.engine.until import Until
-from nicframe.evaluation.evaluator import leader
+from nicframe.evaluation.recorder import leader
 
 MAX_IDLE_GENERATIONS = 1000
 _MOST_FREE_GENERATIONS = 30
-CUT_SHORT = "its evaluations ran out"
+# Reasons for which a search is `finished`. Snapshots hold them as text.
+CONVERGED, CUT_SHORT = "it converged", "its evaluations ran out"
 
 
-class Search(RowKeeper, ABC):
-    """Advances a generation at a time. The first advance makes the starting population."""
+class Search(EvaluatingSearch, ABC):
+    """Advances a generation at a time. The first advance makes the starting population.
+
+    `finished` says why it has ended, and is None until then. `stalled` counts the generations since
+    it last improved.
+    """
 
     _saved: ClassVar[tuple[str, ...]] = (
         *("limit", "spent", "best", "standing", "given", "started", "finished"),
@@ -37,16 +45,22 @@ class Search(RowKeeper, ABC):
     )
 
     def __init__(
-        self, plan: Any, parent: Account, world: World, setting: Setting, frame: Frame | None
+        self,
+        plan: Any,
+        parent: Budget,
+        context: RunContext,
+        settings: SearchSettings,
+        subspace: Subspace | None,
     ) -> None:
-        super().__init__(parent, world.tally(plan), plan.until.evaluations, frame)
-        self.space = world.space if self.frame is None else self.frame.space
-        self.seats: Sequence[Seat] = ()
+        super().__init__(
+            parent, context.tally(plan.name, plan.role), plan.until.evaluations, subspace
+        )
+        self.space = context.space if self.subspace is None else self.subspace.space
         self.plan = plan
         self.scheduled: dict[Call, Any] = {}
         """Its copies of the operators whose parameters follow a schedule."""
-        self.world = world
-        self.setting = setting
+        self.context = context
+        self.settings = settings
         self.step = self._new_step()
         self._outer: Step | None = parent.step if isinstance(parent, Search) else None
         self.given: Population | None = None
@@ -54,37 +68,36 @@ class Search(RowKeeper, ABC):
         self.finished: str | None = None
         self.generation = self.stalled = self._idle = 0
         self._mark = self.standing
-        # The stretch of its parent's progress that this search is to last.
+        # Its schedules run from 0 to 1 while its parent's progress goes from `began` to `ends`.
         self.began, self.ends = parent.progress(), 1.0
 
     @property
     @abstractmethod
     def population(self) -> Population | None:
-        """Its rows; None until it has some."""
+        """Its individuals; None until it has some."""
 
     @abstractmethod
     def replace(self, positions: Array, rows: Population, refined: bool) -> None:
-        """Put evaluated rows into the population. Refined rows keep the traits of the old."""
+        """Put evaluated individuals at these positions. If `refined`, they keep the old ones'
+        traits.
+        """
 
     @abstractmethod
     def _advance(self) -> Task[Any]: ...
 
-    def _new_step(self) -> SearchStep:
-        return SearchStep(self)
+    @abstractmethod
+    def _new_step(self) -> Step: ...
+
+    @abstractmethod
+    def results(self) -> Population | None:
+        """The individuals worth handing on: its population, or its archive if it keeps one."""
 
     def running(self) -> Iterator[Search]:
-        """Itself and the searches inside it."""
+        """This search, and all the searches inside it."""
         yield self
-        for seat in self.seats:
-            yield from seat.search.running()
-
-    def results(self) -> Population | None:
-        """The rows worth handing on, which are its population unless it keeps an archive."""
-        held = [rows for seat in self.seats if (rows := seat.lifted(seat.search.results()))]
-        return Population.join(held) if held else None
 
     def give(self, rows: Population | None) -> None:
-        """Hand it rows to start from."""
+        """Hand it individuals to start from."""
         if rows is not None and len(rows):
             self.given = rows
             if (missing := rows.unevaluated()) is not None and not len(missing):
@@ -110,15 +123,15 @@ class Search(RowKeeper, ABC):
             self._end_generation(spent)
         if self.plan.observers and (rows := self.population) is not None:
             for column, observer in self.plan.columns.items():
-                self.world.observed[column] = float(observer.apply(rows, self))
-        if self.finished and self.world.live:
+                self.context.observed[column] = float(observer.apply(rows, self))
+        if self.finished and self.context.live:
             for search in self.running():
-                self.world.release(search)
+                self.context.release(search)
 
     def _end_generation(self, spent_before: int) -> None:
         self.generation += self.started
         self._idle = self._idle + 1 if self.spent == spent_before else 0
-        if self.world.answers_free:
+        if self.context.answers_free:
             if min(self._idle, self.stalled) > _MOST_FREE_GENERATIONS:
                 self.finished = CONVERGED
         elif self._idle > MAX_IDLE_GENERATIONS:
@@ -146,8 +159,7 @@ class Search(RowKeeper, ABC):
 
     def _reason_to_end(self, until: Until) -> str | None:
         if self.room() <= 0:
-            cut = any(seat.search.finished == CUT_SHORT for seat in self.seats)
-            return CUT_SHORT if cut else "its evaluations are spent"
+            return "its evaluations are spent"
         if until.generations and self.generation >= until.generations and not self.owes_a_turn():
             return f"it ran its {until.generations} generations"
         if until.stagnation and self.stalled >= until.stagnation:
@@ -160,8 +172,8 @@ class Search(RowKeeper, ABC):
         return "the population collapsed" if until.collapsed(rows, self.space) else None
 
     def owes_a_turn(self) -> bool:
-        """Whether a part has not run yet, which a limit on generations waits for."""
-        return any(seat.pending for seat in self.seats)
+        """Whether a part of it has not run yet. A limit on generations waits for that part."""
+        return False
 
     def progress(self) -> float:
         assert self.parent is not None
@@ -174,7 +186,7 @@ class Search(RowKeeper, ABC):
         return progress if progress < 1 else 1.0
 
     def handover(self) -> Population | None:
-        """Its results, with the best row that it ever saw among them."""
+        """Its results, together with the best individual that it ever saw."""
         rows, best = self.results(), self.best
         if rows is None or best is None:
             return best if rows is None else rows
@@ -183,7 +195,7 @@ class Search(RowKeeper, ABC):
         return Population.join([rows, best])
 
     def receive(self, rows: Population) -> None:
-        """Let rows from elsewhere take the place of its worst, where they are better and new."""
+        """Let immigrants replace its worst individuals, where they are better and new."""
         own, ranking = self.population, self.step.ranking
         if own is None or not len(rows):
             return
@@ -198,14 +210,12 @@ class Search(RowKeeper, ABC):
             self.replace(worst[wins], rows.take(wins), refined=False)
 
     def remembered(self) -> list[Population]:
-        """All the evaluated rows that it and its parts hold, in the order of `relearn`."""
+        """All the evaluated individuals that it holds, to be evaluated again after a change."""
         own = [self.given, *self.step.memory.values()]
-        held = [rows for rows in own if isinstance(rows, Population) and len(rows)]
-        inner = (seat.lifted(rows) for seat in self.seats for rows in seat.search.remembered())
-        return held + list(filter(None, inner))
+        return [rows for rows in own if isinstance(rows, Population) and len(rows)]
 
     def relearn(self, fresh: Iterator[Population]) -> None:
-        """Take new values for the remembered rows, and forget what the old ones led to."""
+        """Take new values for what `remembered` listed, in that order, and forget the old best."""
         self.forget()
         if self.given is not None:
             self.give(self.given.with_points_of(next(fresh)))
@@ -214,15 +224,11 @@ class Search(RowKeeper, ABC):
             if isinstance(rows, Population) and len(rows):
                 memory[key] = rows.with_points_of(next(fresh))
                 self.notice(memory[key])
-        for seat in self.seats:
-            seat.relearn(fresh)
-            if seat.search.best is not None:
-                self.notice(seat.best)
         self._mark, self.stalled = self.standing, 0
 
     def state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._saved} | {
-            "setting": attrs.asdict(self.setting, recurse=False),
+            "setting": attrs.asdict(self.settings, recurse=False),
             "memory": self.step.memory,
         }
 

@@ -1,36 +1,36 @@
-"""The face that a search shows its operators."""
+"""The `nicframe.Step` that operators are called with: their view of the search that runs them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nicframe.core.arrays import Array
+from nicframe.core.contracts.parts import Chain, Part
+from nicframe.core.contracts.step import Evaluating, Step
 from nicframe.core.errors import PluginError
-from nicframe.core.parts import Chain, Part
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
-from nicframe.engine.account import Task, together
+from nicframe.core.populations.population import Population
 from nicframe.engine.chain import run_chain
-from nicframe.engine.frame import from_problem, in_problem
-from nicframe.engine.seat import Seat
+from nicframe.engine.requests import Task, together
+from nicframe.engine.search import CONVERGED, Search
+from nicframe.engine.subsearch import Subsearch
+from nicframe.engine.subspace import from_problem, in_problem
 
-if TYPE_CHECKING:
-    from nicframe.engine.search import Search
-
-CONVERGED = "it converged"
 _MOST_RECOMMENDED = 6
 
 
 class SearchStep(Step):
     def __init__(self, search: Search) -> None:
         self._search = search
-        world = search.world
-        self.rng, self.space, self.ranking = world.rng, search.space, world.ranking
-        self.has_gradient, self.equality_tolerance = world.has_gradient, world.equality_tolerance
-        self.has_residuals, self.shared = world.has_residuals, world.shared
-        self.noisy, self.batch = world.noisy, world.batch
-        self.signs = world.signs
+        context = search.context
+        self.rng, self.space, self.ranking = context.rng, search.space, context.ranking
+        self.has_gradient, self.equality_tolerance = (
+            context.has_gradient,
+            context.equality_tolerance,
+        )
+        self.has_residuals, self.shared = context.has_residuals, context.shared
+        self.noisy, self.batch = context.noisy, context.batch
+        self.signs = context.signs
         self.memory = {}
         self.given = None
         self.generation = 0
@@ -45,7 +45,7 @@ class SearchStep(Step):
 
     @property
     def live(self) -> dict[Any, Any]:
-        return self._search.world.live.setdefault(self._search, {})
+        return self._search.context.live.setdefault(self._search, {})
 
     @property
     def best(self) -> Population:
@@ -55,33 +55,33 @@ class SearchStep(Step):
 
     @property
     def record(self) -> Population:
-        record = self._search.line[-1].best
-        return self.best if record is None else from_problem(self._search.frame, record)
+        record = self._search.lineage[-1].best
+        return self.best if record is None else from_problem(self._search.subspace, record)
 
     @property
     def evaluations(self) -> Population:
-        ledger, frame = self._search.world.ledger, self._search.frame
-        if ledger is None:
+        archive, subspace = self._search.context.archive, self._search.subspace
+        if archive is None:
             raise PluginError(
                 'An operator that reads step.evaluations must have needs={"evaluations"}.'
             )
-        if (rows := ledger.rows()) is None:  # all its points so far were answered for free
+        if (rows := archive.rows()) is None:  # all its points so far were answered for free
             return self.best
-        if frame is None:
+        if subspace is None:
             return rows
-        own = from_problem(frame, rows)
-        own = own.take((in_problem(frame, own).x == rows.x).all(axis=1))
+        own = from_problem(subspace, rows)
+        own = own.take((in_problem(subspace, own).x == rows.x).all(axis=1))
         return own if len(own) else self.best
 
     def remark(self, text: str) -> None:
-        self._search.world.remarks[text] = None
+        self._search.context.remarks[text] = None
 
     def recommend(self, x: Array) -> None:
         search = self._search
-        points, key = search.world.recommended, (search.plan.name, search.began)
+        points, key = search.context.recommended, (search.plan.name, search.began)
         points.pop(key, None)
         legal = search.space.clip(x[None]) if "real" in search.space.kinds else x[None].copy()
-        points[key] = in_problem(search.frame, Population(legal)).x[0]
+        points[key] = in_problem(search.subspace, Population(legal)).x[0]
         if len(points) > _MOST_RECOMMENDED:
             del points[next(iter(points))]
 
@@ -107,7 +107,7 @@ class SearchStep(Step):
         rows = yield from self.evaluate(rows)
         if not len(rows):
             return rows
-        return (yield from Seat(self._search, part).visit(rows, generations, variables))
+        return (yield from Subsearch(self._search, part).visit(rows, generations, variables))
 
     def together(self, tasks: Sequence[Task[Any]]) -> Task[list[Any]]:
         return together(list(tasks))
@@ -116,9 +116,9 @@ class SearchStep(Step):
         return self._search.new_rows(x)
 
     def decode(self, x: Array) -> Array:
-        frame = self._search.frame
-        wide = self._search.world.decode(in_problem(frame, Population(x)).x)
-        return from_problem(frame, Population(wide)).x
+        subspace = self._search.subspace
+        wide = self._search.context.decode(in_problem(subspace, Population(x)).x)
+        return from_problem(subspace, Population(wide)).x
 
     def converge(self) -> None:
         self._search.finished = CONVERGED

@@ -9,7 +9,7 @@ import attrs
 from nicframe.core.arrays import Array
 from nicframe.core.problem import Problem
 from nicframe.engine.plan import Plan
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
 REVISION = 3
 """Raise it when a release changes how a run is laid out, and keep the old way for older runs.
@@ -29,6 +29,6 @@ class RunSpec:
     on_change: str
     x0: Array | None = None
     target: float | None = None
-    known: tuple[Array, Readings] | None = None
+    known: tuple[Array, Evaluations] | None = None
     revision: int = REVISION
     """That of the release which began the run."""

@@ -1,19 +1,21 @@
-"""When a search ends."""
+"""A recipe's `until`: the conditions on which one search ends. `Search` tests them."""
 
 import math
 from functools import cached_property
 
 import attrs
 
-from nicframe.core.population import Population
-from nicframe.core.space import Space
+from nicframe.core.populations.population import Population
+from nicframe.core.spaces.space import Space
 from nicframe.engine.chain import Call
-from nicframe.evaluation.evaluator import Standing
+from nicframe.evaluation.recorder import Standing
 
 
 @attrs.frozen(kw_only=True)
 class Until:
-    """Whichever comes first. `tolerance` is the relative gain that ends a stagnation."""
+    """The first condition that holds ends the search. Only a relative gain of over `tolerance`
+    counts as an improvement.
+    """
 
     generations: int | None = None
     evaluations: int | None = None
@@ -25,7 +27,7 @@ class Until:
 
     @cached_property
     def counts(self) -> bool:
-        """Whether it holds a condition that must be looked at in every generation."""
+        """Whether any condition must be tested after every generation."""
         return bool(self.generations or self.stagnation or self.spread is not None or self.rules)
 
     def improved(self, before: Standing, after: Standing) -> bool:

@@ -1,1 +1,1 @@
-"""Calling the user's functions, and keeping the books of what they returned."""
+"""Calls the user's functions (`evaluator`), and records what they returned (`recorder`)."""

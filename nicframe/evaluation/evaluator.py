@@ -1,269 +1,294 @@
-"""The run's books: every evaluation is counted here, and the best is remembered."""
+"""The only place where the user's functions are called.
+
+The loops in `execution` use it in this process, or send a copy to each worker.
+"""
 
 from __future__ import annotations
 
-import math
-import warnings
+import copy
 from collections.abc import Callable, Sequence
-from textwrap import shorten
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.constraints import Violations
-from nicframe.core.errors import NicframeWarning
-from nicframe.core.population import Population
+from nicframe.core.constraints import Constraint
+from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.core.result import plain
-from nicframe.evaluation.doubts import Repeats
-from nicframe.evaluation.history import History
-from nicframe.evaluation.ledger import Ledger
-from nicframe.evaluation.optima import Recent
-from nicframe.evaluation.readings import Readings, changed_width
+from nicframe.evaluation.evaluations import Evaluations, as_block, as_floats
+from nicframe.evaluation.suspect_returns import LongIntegers, ResidualGaps, yes_or_no
 
-Standing = tuple[float, float]
-"""A row's violation and value; tuples compare by Deb's rules."""
-
-UNRANKED: Standing = (math.inf, math.inf)
-
-_MOST_ERRORS = 5
-
-
-def leader(rows: Population) -> tuple[int, Standing]:
-    """The first best row by Deb's rules. Several objectives count by their sum."""
-    values = rows.values
-    if values.ndim > 1 and len(values) == 1 and math.isfinite(total := sum(values[0].tolist())):
-        values = np.array([total])  # a steady-state search comes here for every point
-    elif values.ndim > 1:
-        finite = np.asarray(np.isfinite(values).all(axis=1))
-        with np.errstate(over="ignore", invalid="ignore"):
-            sums = np.nan_to_num(np.where(finite[:, None], values, 0.0).sum(axis=1))
-        values = np.where(finite, sums, np.inf)
-    violation = rows.measures.get("violation")
-    if violation is None:
-        index = int(values.argmin())
-        return index, (0.0, values.item(index))
-    index = int(np.lexsort((values, violation))[0])
-    return index, (violation.item(index), values.item(index))
+Deliver = Callable[[Evaluations], None]
 
 
 class Evaluator:
-    """Turns readings into rows that operators can rank, and keeps count of them."""
+    """Calls a problem's functions, and checks the shapes of what they return."""
 
-    _saved: ClassVar[tuple[str, ...]] = (
-        *("nfev", "njev", "failures", "errors", "best_x", "best_readings"),
-        *("ideal", "standing", "observations"),
-    )
+    def __init__(self, problem: Problem, tolerate_errors: bool = False) -> None:
+        self.problem = problem
+        self._space = problem.space
+        self.tolerates_errors = tolerate_errors
+        self._objectives = len(problem.signs)
+        self._returns = ["value"]
+        if problem.jac is True:
+            self._returns.append("gradient")
+        if any(constraint.fun is None for constraint in problem.conditions):
+            self._returns.append("constraints")
+        self._one_number = self._objectives == 1 and not problem.conditions and not problem.jac
+        self._one_number = self._one_number and not problem.residuals
+        self._residual_count: int | None = None
+        self._lean = self._one_number and not tolerate_errors and problem.dynamic != "clock"
+        self._args = problem.args
+        self._long_integers, self._gaps = LongIntegers(), ResidualGaps()
+        self.constraint_names = [constraint.name for constraint in problem.conditions]
 
-    def __init__(self, problem: Problem, observed: Sequence[str] = ()) -> None:
-        self._problem = problem
-        self._signs = np.array(problem.signs)
-        self._single = len(problem.signs) == 1
-        self._flipped = min(problem.signs) < 0
-        self._bare = self._single and not self._flipped and not problem.conditions
-        self._violations: Violations | None = None
-        self._doubts: set[str] = set()
-        self.nfev = self.njev = self.failures = 0
-        self.errors: list[str] = []
-        """Why evaluations failed: the first few causes that differ."""
-        self.best_x: Array | None = None
-        self.best_readings: Readings | None = None
-        self.standing = UNRANKED
-        self.ideal = np.full(len(problem.signs), np.inf)
-        self.observations = (math.nan,) * len(observed)
-        names = ["fun"] if self._single else [f"fun{i + 1}" for i in range(len(problem.signs))]
-        self.history = History([*names, "violation", *observed])
-        self.ledger: Ledger | None = None
-        self.on_gain: Callable[[int, Population], None] | None = None
-        """Told of each batch that betters the best, and of how many evaluations came before it."""
-        self._repeats = Repeats(problem.space)
-        self._repeats.room *= not (problem.noisy or problem.dynamic)
-        self.recent = Recent(problem.space.dimension)
-        self.first_batch: tuple[Array, Readings] | None = None
-        self.last_batch: tuple[Array, Readings] | None = None
+    def measure(self, x: Array, gradient: bool, clock: Sequence[int], deliver: Deliver) -> None:
+        """Evaluate the rows of `x`. If a call raises, those before it are still delivered.
 
-    @property
-    def offline_error(self) -> float | None:
-        return None
-
-    def record(self, x: Array, readings: Readings) -> Population:
-        """Count the evaluation of `x`, and return it as rows."""
-        values = readings.values[:, 0]
-        index = int(values.argmin()) if self._bare and len(x) > 1 else 0
-        lowest = values.item(index) if self._bare else math.nan
-        if lowest < math.inf and readings.gradient is None:  # and so no NaN: argmin finds it
-            rows, standing = Population(x, values), (0.0, lowest)
-            rows._whole, rows._lead = True, (index, standing)
+        `clock` numbers each row among all the evaluations of its run.
+        """
+        if self.problem.vectorized:
+            deliver(self._column(x) if self._lean else self._call(x, len(x), gradient, clock))
+        elif self._lean:
+            self._measure_numbers(x, deliver)
         else:
-            rows = self._rows(x, readings)
-            index, standing = leader(rows)
-            if standing[1] == math.inf and self._single:
-                index = self._prefer_number(rows, readings, index)
-        self.last_batch = x, readings
-        if not (first := self.nfev):
-            self.first_batch = self.last_batch
-        self.nfev += len(x)
-        if self.ledger is not None:
-            self.ledger.add(rows)
-        doubts = readings.doubts
-        if self._repeats.room:
-            doubts += self._repeats.differing(x, values)
-        for doubt in doubts:
-            if doubt not in self._doubts:
-                self._doubts.add(doubt)
-                warnings.warn(doubt, NicframeWarning, stacklevel=1)
-        if readings.gradient is not None and self._problem.jac:
-            self.njev += len(x)
-        if readings.failed is not None:
-            self.failures += int(readings.failed.sum())
-            self._keep_errors(x, readings)
-        if standing < self.standing or (standing[1] == math.inf and self._only_nan(standing)):
-            row = slice(index, index + 1)
-            self.best_x, self.best_readings = x[row], readings.take(row)
-            self.standing = standing
-            if self.on_gain is not None:
-                self.on_gain(first, rows)
-            if self._single:
-                self.history.add(self.history_row(first + index + 1))
-        if self._single:
-            self.recent.add(rows)
+            pieces: list[Evaluations] = []
+            try:
+                for row in range(len(x)):
+                    pieces.append(
+                        self._call(x[row : row + 1], None, gradient, clock[row : row + 1])
+                    )
+            finally:
+                if pieces:
+                    deliver(Evaluations.join(pieces, self.constraint_names))
+
+    def evaluate(self, x: Array, gradient: bool, clock: Sequence[int]) -> Evaluations:
+        """Evaluate all the rows of `x`, or none."""
+        if self._lean and self.problem.vectorized:
+            return self._column(x)
+        if self._lean and len(x) == 1:
+            return self._number(x)
+        delivered: list[Evaluations] = []
+        self.measure(x, gradient, clock, delivered.append)
+        return delivered[0]
+
+    def _column(self, x: Array) -> Evaluations:
+        """A fast path for a vectorised objective that returns just one float a point."""
+        problem = self.problem
+        try:
+            values = problem.fun(self._space.batch(x), *problem.args)
+        except Exception as error:
+            self._note_point(error, x)
+            raise
+        if type(values) is np.ndarray and values.shape == x.shape[:1] and values.dtype.char == "d":
+            return Evaluations(values.copy()[:, None])
+        return self._objective(values, len(x))
+
+    def _number(self, x: Array) -> Evaluations:
+        try:
+            value = self.problem.fun(self._space.points(x)[0], *self._args)
+            if not isinstance(value, float):
+                return self._objective(value, None)
+        except Exception as error:
+            self._note_point(error, x)
+            raise
+        return Evaluations(np.array(value, ndmin=2))
+
+    def _objective(self, returned: Any, count: int | None) -> Evaluations:
+        values = as_block(returned, "The objective", count, self._objectives)
+        return Evaluations(values, cautions=self._long_integers.merged(returned, values))
+
+    def _measure_numbers(self, x: Array, deliver: Deliver) -> None:
+        """A fast path for a plain objective that returns one float, and nothing else."""
+        fun, args = self.problem.fun, self.problem.args
+        values: list[float] = []
+        cautions: tuple[str, ...] = ()
+        try:
+            for point in self._space.points(x):
+                value = fun(point, *args) if args else fun(point)
+                if not isinstance(value, float):
+                    read = self._objective(value, None)
+                    value, cautions = read.values[0, 0], cautions or read.cautions
+                values.append(value)
+        except Exception as error:
+            self._note_point(error, x[len(values) : len(values) + 1])
+            raise
+        finally:
+            if values:
+                deliver(Evaluations(np.array(values).reshape(-1, 1), cautions=cautions))
+
+    def _call(
+        self, x: Array, count: int | None, gradient: bool, clock: Sequence[int]
+    ) -> Evaluations:
+        timed = self._at(clock[0] if count is None else clock)
+        try:
+            returned = self._apply(self.problem.fun, timed._args, x, count)
+            return timed.read(returned, x, count, gradient)
+        except _CallError as failure:
+            error = failure.error
+        if not self.tolerates_errors:
+            self._note_point(error, x)
+            raise error
+        if len(x) == 1:
+            return Evaluations.failure(
+                1, self._objectives, f"{type(error).__name__}: {error}"[:500]
+            )
+        # One by one, or which points fail would depend on how workers split the batch.
+        alone = [
+            self._call(x[row : row + 1], 1, gradient, clock[row : row + 1]) for row in range(len(x))
+        ]
+        return Evaluations.join(alone, self.constraint_names)
+
+    def _at(self, clock: int | Sequence[int]) -> Evaluator:
+        """For `dynamic="clock"`, a copy that passes this time before the problem's `args`."""
+        if self.problem.dynamic != "clock":
+            return self
+        timed = copy.copy(self)
+        timed._args = (clock if isinstance(clock, int) else np.array(clock), *self._args)
+        return timed
+
+    def _apply(
+        self, fun: Callable[..., Any], args: tuple[Any, ...], x: Array, count: int | None
+    ) -> Any:
+        given = self._space.points(x)[0] if count is None else self._space.batch(x)
+        try:
+            return fun(given, *args)
+        except Exception as error:
+            raise _CallError(error) from None
+
+    def read(self, returned: Any, x: Array, count: int | None, gradient: bool) -> Evaluations:
+        """Check what the objective returned for `x`, and call the constraints and jac."""
+        problem = self.problem
+        if self._one_number:
+            return self._objective(returned, count)
+        if count is None and len(self._returns) > 1 and _is_one_nan(returned):
+            return Evaluations(np.full((1, self._objectives), np.nan))
+        parts = self._unpack(returned)
+        if problem.residuals:
+            residuals = self._residuals(parts["value"], count)
+            with np.errstate(over="ignore"):
+                evaluations = Evaluations((residuals * residuals).sum(axis=1, keepdims=True))
+            evaluations.cautions = self._gaps.lasting(residuals)
         else:
-            self._lower_ideal(rows)
-        return rows
+            evaluations = self._objective(parts["value"], count)
+        blocks = []
+        for constraint in problem.conditions:
+            if constraint.linear and constraint.fun is not None:
+                block = constraint.fun(self._space.numbers(x))
+            else:
+                if constraint.fun is None:
+                    given, width = parts["constraints"], len(constraint.low)
+                else:
+                    given, width = self._apply(constraint.fun, constraint.args, x, count), None
+                block = as_block(given, constraint.name, count, width)
+                evaluations.cautions += yes_or_no(constraint, given)
+            constraint.sides(block)
+            blocks.append(block)
+        evaluations.constraints = blocks
+        if gradient:
+            if callable(problem.jac):
+                parts["gradient"] = self._apply(problem.jac, self._args, x, count)
+            if problem.residuals:
+                evaluations.gradient = self._details(residuals, parts.get("gradient"))
+            else:
+                count_of = self._space.variable_count
+                evaluations.gradient = as_block(parts["gradient"], "jac", count, count_of)
+        return evaluations
 
-    def _keep_errors(self, x: Array, readings: Readings) -> None:
-        for row, text in enumerate(() if readings.errors is None else readings.errors):
-            if len(self.errors) >= _MOST_ERRORS:
-                return
-            if text and not any(kept.startswith(f"{text} (at x") for kept in self.errors):
-                point = plain(self._problem.space.points(x[row : row + 1])[0])
-                self.errors.append(f"{text} (at x = {shorten(str(point), 200)})")
+    def _residuals(self, returned: Any, count: int | None) -> Array:
+        numbers = as_floats(returned, "The objective")
+        if not numbers.size or (count is not None and numbers.shape[:1] != (count,)):
+            raise ProblemError(
+                f"The objective returned shape {numbers.shape}, but residuals were expected"
+                + (f", a row for each of {count} points." if count else ".")
+            )
+        residuals = np.ascontiguousarray(numbers.reshape(count or 1, -1))
+        if residuals.shape[1] == 1 and not np.isfinite(residuals).any():  # a way to say "failed"
+            return np.broadcast_to(residuals, (len(residuals), self._residual_count or 1))
+        self._residual_count = self._residual_count or residuals.shape[1]
+        if residuals.shape[1] != self._residual_count:
+            raise ProblemError(
+                f"The objective returned {self._residual_count} residuals for one point and "
+                f"{residuals.shape[1]} for another. Return the same number for every point."
+            )
+        return residuals
 
-    def record_known(self, x: Array, readings: Readings) -> Population:
-        """Take in evaluations from before the run, which are not counted."""
-        rows = self.record(x, readings)
-        self.nfev, self.history.rows = 0, []
-        self.history.add(self.history_row(0))
-        return rows
+    def _details(self, residuals: Array, jacobian: Any) -> Array | None:
+        """One flat row a point: its residuals, and then their Jacobian if there is a `jac`."""
+        if self._residual_count is None:
+            return None
+        if not self.problem.jac:
+            return residuals
+        slopes = as_floats(jacobian.toarray() if hasattr(jacobian, "toarray") else jacobian, "jac")
+        shape = (residuals.shape[1], self._space.variable_count)
+        if slopes.shape[-2:] != shape or slopes.size != residuals.size * shape[1]:
+            raise ProblemError(
+                f"jac returned shape {slopes.shape}, but with residuals it gives {shape} for a "
+                "point: a row for each residual."
+            )
+        return np.hstack([residuals, slopes.reshape(len(residuals), -1)])
 
-    def _rows(self, x: Array, readings: Readings) -> Population:
-        values = readings.values * self._signs if self._flipped else readings.values
-        measures = {}
-        if self._problem.conditions:
-            measures = self._constraint_measures(readings)
-            measures["violation"][np.isnan(values).any(axis=1)] = np.inf
-        if readings.gradient is not None and self._problem.residuals:
-            measures |= self._residual_measures(x, readings.gradient)
-        elif readings.gradient is not None:
-            gradient = -readings.gradient if self._flipped else readings.gradient
-            measures["gradient"] = self._problem.space.search_gradient(x, gradient)
-        values = np.fmin(values, np.inf)  # NaN becomes infinity, and so ranks last
-        return Population(x, values[:, 0] if self._single else values, measures)
+    def constraint_values(self, constraint: Constraint, x: Array) -> Array:
+        """Call a constraint that has a function of its own, without the objective."""
+        assert constraint.fun is not None
+        if constraint.linear:
+            return constraint.fun(self._space.numbers(x))
+        calls = [(x, len(x))] if self.problem.vectorized else [(row[None], None) for row in x]
+        blocks = []
+        for rows, count in calls:
+            try:
+                given = self._apply(constraint.fun, constraint.args, rows, count)
+            except _CallError as failure:
+                self._note_point(failure.error, rows)
+                raise failure.error from None
+            blocks.append(Evaluations(rows, [as_block(given, constraint.name, count, None)]))
+        return Evaluations.join(blocks, [constraint.name]).constraints[0]
 
-    def _residual_measures(self, x: Array, details: Array) -> dict[str, Array]:
-        space = self._problem.space
-        count = details.shape[1] // (1 + space.variable_count * bool(self._problem.jac))
-        residuals = np.fmin(details[:, :count], np.inf)  # NaN would mark them as not yet known
-        if not self._problem.jac:
-            return {"residuals": residuals}
-        slopes: Array = details[:, count:].reshape(-1, space.variable_count)
-        slopes = space.search_gradient(np.repeat(x, count, axis=0), slopes).reshape(
-            len(x), count, -1
-        )
-        with np.errstate(all="ignore"):
-            gradient = 2 * (residuals[:, None] @ slopes)[:, 0]
-        return {"residuals": residuals, "jacobian": slopes, "gradient": gradient}
+    def completed(self, x: Array, results: Array) -> Evaluations:
+        """Evaluations from results that were found elsewhere. Other constraints are called here.
 
-    def _constraint_measures(self, readings: Readings) -> dict[str, Array]:
-        if not readings.constraints:
-            return {"violation": np.full(len(readings), np.inf)}
-        return self._layout(readings).measures(readings.constraints)
-
-    def _layout(self, readings: Readings) -> Violations:
-        conditions = self._problem.conditions
-        if self._violations is None:
-            tolerance = self._problem.equality_tolerance
-            projected = getattr(self._problem.space, "always_meets", False)
-            self._violations = Violations(conditions, readings.constraints, tolerance, projected)
-        widths = zip(conditions, self._violations.widths, readings.constraints, strict=True)
-        for constraint, width, block in widths:
-            if block.shape[1] != width:
-                raise changed_width(constraint.name, width, block.shape[1])
-        return self._violations
-
-    @staticmethod
-    def _prefer_number(rows: Population, readings: Readings, index: int) -> int:
-        """Rows cannot tell NaN from infinity, but the result should."""
-        tied = (rows.violation == rows.violation[index]) & ~np.isnan(readings.values[:, 0])
-        return int(tied.argmax()) if tied.any() else index
-
-    def _only_nan(self, standing: Standing) -> bool:
-        best = self.best_readings
-        return best is None or (standing == self.standing and bool(np.isnan(best.values).any()))
-
-    def _lower_ideal(self, rows: Population) -> None:
-        if not np.count_nonzero(rows.values < self.ideal):
-            return
-        fit = (rows.violation == 0) & np.isfinite(rows.values).all(axis=1)
-        lowest = rows.values[fit].min(axis=0, initial=np.inf)
-        if (lowest < self.ideal).any():
-            self.ideal = np.minimum(self.ideal, lowest)
-            self.history.add(self.history_row(self.nfev))
-
-    def history_row(self, nfev: int) -> tuple[float, ...]:
-        assert self.best_readings is not None
-        if self._single:
-            return (nfev, self.best_readings.values.item(), self.standing[0], *self.observations)
-        return (nfev, *(self.ideal * self._signs).tolist(), self.standing[0], *self.observations)
-
-    def best_row(self) -> Population:
-        assert self.best_x is not None and self.best_readings is not None
-        return self._rows(self.best_x, self.best_readings)
-
-    def best_violation(self) -> tuple[float, list[str]]:
-        """The best point's violation, and the names of the constraints that it breaks."""
-        best = self.best_readings
-        if best is None or not self._problem.conditions:
-            return 0.0, []
-        if not best.constraints:
-            return math.inf, []
-        layout = self._layout(best)
-        return layout.measures(best.constraints)["violation"].item(), layout.broken(
-            best.constraints
+        `results` has the objectives, and then the constraints that the objective returns.
+        """
+        values, returned = np.split(results, [self._objectives], axis=1)
+        conditions = self.problem.conditions
+        return Evaluations(
+            values, [self.constraint_values(c, x) if c.fun else returned for c in conditions]
         )
 
-    def constraint_names(self, positions: Sequence[int]) -> tuple[str, ...]:
-        """By their positions in an individual's inequalities, and then its equalities."""
-        if not positions or self.best_readings is None or not self.best_readings.constraints:
-            return ()
-        return tuple(self._layout(self.best_readings).names_at(positions))
+    def read_told(self, returned: Any, x: Array, gradient: bool, clock: int) -> Evaluations:
+        """`read` for one point whose objective was called elsewhere."""
+        try:
+            return self._at(clock).read(returned, x, None, gradient)
+        except _CallError as failure:
+            error = failure.error
+        self._note_point(error, x)
+        raise error
 
-    def largest_miss(self) -> float:
-        """The most by which the best point misses any one constraint, with no tolerance."""
-        if self.best_readings is None or not self.best_readings.constraints:
-            return self.best_violation()[0]
-        measures = self._constraint_measures(self.best_readings)
-        misses = np.hstack([measures["inequality"], abs(measures["equality"])])
-        return float(np.fmin(misses, np.inf).max(initial=0.0))
+    def _unpack(self, returned: Any) -> dict[str, Any]:
+        if len(self._returns) == 1:
+            return {"value": returned}
+        if not isinstance(returned, tuple | list) or len(returned) != len(self._returns):
+            raise ProblemError(
+                f"The objective must return ({', '.join(self._returns)}), "
+                f"but it returned {repr(returned)[:80]}."
+            )
+        return dict(zip(self._returns, returned, strict=True))
 
-    def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._saved} | {
-            "history": np.array(self.history.rows, dtype=float),
-            "recent": self.recent.rows(),
-            "ledger": self.ledger and self.ledger.rows(),
-        }
+    def _note_point(self, error: Exception, x: Array) -> None:
+        if len(x) == 1:
+            point = self._space.points(x)[0]
+            shown = point.tolist() if isinstance(point, np.ndarray) else point
+            error.add_note(f"nicframe: raised at x = {shown}")
+        else:
+            error.add_note(f"nicframe: raised at one of {len(x)} points x = {self._space.batch(x)}")
 
-    def restore(self, state: dict[str, Any]) -> None:
-        observed = len(self.observations)
-        for name in self._saved:
-            setattr(self, name, state[name])
-        if self.ledger is not None:
-            self.ledger.restore(state.get("ledger"))
-        self.recent.clear()
-        if state["recent"] is not None:
-            self.recent.add(state["recent"])
-        # A release that had no observers inside hybrids stored fewer columns.
-        lacking = (math.nan,) * (observed - len(self.observations))
-        self.observations += lacking
-        self.history.rows = [(int(n), *rest, *lacking) for n, *rest in state["history"].tolist()]
+
+def _is_one_nan(returned: Any) -> bool:
+    return isinstance(returned, float | np.floating) and bool(np.isnan(returned))
+
+
+class _CallError(Exception):
+    """Carries the user's exception, to tell it apart from a wrong return shape."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error

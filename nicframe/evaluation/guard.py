@@ -9,16 +9,16 @@ from __future__ import annotations
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.box import Box
 from nicframe.core.constraints import Violations
-from nicframe.core.population import Population
+from nicframe.core.populations.population import Population
 from nicframe.core.problem import Problem
-from nicframe.evaluation.caller import Caller
+from nicframe.core.spaces.box import Box
+from nicframe.evaluation.evaluator import Evaluator
 
 
 class Guard:
     def __init__(self, problem: Problem, checks_projection: bool) -> None:
-        self._problem, self._caller = problem, Caller(problem)
+        self._problem, self._evaluator = problem, Evaluator(problem)
         self._checks_projection = checks_projection
         # Others might be costly, or undefined out there too.
         self._asked = [c for c in problem.conditions if c.kept is not None or c.linear]
@@ -41,7 +41,7 @@ class Guard:
         broken = np.zeros(len(x), bool)
         if self._checks_projection and isinstance(space, Box):
             broken = space.misses_equalities(x)
-        blocks = [self._caller.constraint_values(constraint, x) for constraint in self._asked]
+        blocks = [self._evaluator.constraint_values(constraint, x) for constraint in self._asked]
         for constraint, block in zip(self._asked, blocks, strict=True):
             if constraint.kept is not None:
                 low, high = constraint.sides(block)

@@ -1,4 +1,7 @@
-"""The course of a run, in memory that grows only with the logarithm of its length."""
+"""The best value against the evaluations, for `result.history`. The recorder fills it.
+
+Its memory grows only with the logarithm of the run's length.
+"""
 
 from collections.abc import Sequence
 

@@ -1,13 +1,13 @@
-"""Telling apart the optima among the rows that a run still holds."""
+"""Picks the distinct local optima from the individuals that a run holds, for `result.optima`."""
 
 from collections import deque
 
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.core.space import Space
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
+from nicframe.core.spaces.space import Space
 
 MAX_OPTIMA = 100
 
@@ -22,7 +22,7 @@ _STEEP = 0.1
 
 
 class Recent:
-    """The last few hundred evaluated rows: the evidence of what lies around a point."""
+    """The last few hundred evaluations, which show whether a point has better neighbours."""
 
     def __init__(self, dimension: int) -> None:
         self._capacity = max(1, min(_RECENT_ROWS, _RECENT_NUMBERS // dimension))
@@ -71,10 +71,11 @@ def distinct(rows: Population, space: Space) -> Population:
 
 
 def unbeaten(rows: Population, around: Population, space: Space) -> Population:
-    """The rows that look like optima among the points `around`, which are listed oldest first.
+    """The individuals that look like local optima among the points `around`, listed oldest first.
 
-    A row's nearest neighbours must be worse (Törn's topograph). That also holds of a row that
-    creeps down a slope, so it must have outlasted them too, or the ground must be level.
+    An optimum's nearest neighbours are all worse (Törn's topograph). But so are those of a point
+    that is still creeping down a slope. So some neighbours must be newer than it, or the slope
+    around it nearly flat.
     """
     if not len(rows):
         return rows

@@ -8,9 +8,9 @@ from typing import Any
 
 import attrs
 
-from nicframe.core.bounds import open_bounds
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem, option_defaults
+from nicframe.core.spaces.bounds import open_bounds
 
 
 class _Unset:

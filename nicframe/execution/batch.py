@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
-Piece = tuple[Sequence[int], Readings]
+Piece = tuple[Sequence[int], Evaluations]
 """Some positions in a batch, with their readings."""
 
 Watch = Callable[[Piece | None], bool]
@@ -25,12 +25,12 @@ class Batch:
         self.pieces: list[Piece] = []
         self._constraint_names = constraint_names
 
-    def add(self, positions: Sequence[int], readings: Readings) -> None:
-        self.pieces.append((positions, readings))
+    def add(self, positions: Sequence[int], evaluations: Evaluations) -> None:
+        self.pieces.append((positions, evaluations))
         self.missing -= len(positions)
 
-    def add_first(self, readings: Readings) -> None:
-        self.add(range(len(readings.values)), readings)
+    def add_first(self, evaluations: Evaluations) -> None:
+        self.add(range(len(evaluations.values)), evaluations)
 
     def clock(self, positions: Sequence[int]) -> list[int]:
         return [self.first + position for position in positions]
@@ -45,5 +45,7 @@ class Batch:
             return self.pieces[0]
         positions = np.array([position for positions, _ in self.pieces for position in positions])
         order = positions.argsort()
-        readings = Readings.join([readings for _, readings in self.pieces], self._constraint_names)
-        return positions[order].tolist(), readings.take(order)
+        evaluations = Evaluations.join(
+            [evaluations for _, evaluations in self.pieces], self._constraint_names
+        )
+        return positions[order].tolist(), evaluations.take(order)

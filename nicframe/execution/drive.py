@@ -14,18 +14,18 @@ from typing import Any
 import attrs
 
 from nicframe.core.errors import CheckpointError, ProblemError
-from nicframe.core.population import Population
+from nicframe.core.populations.population import Population
 from nicframe.core.problem import Problem
 from nicframe.core.result import Progress, Result
 from nicframe.engine.run import Run
 from nicframe.engine.stop import INTERRUPTED, TIME_IS_UP, Stop
-from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution import listeners
-from nicframe.execution.bar import Update, progress_bar
 from nicframe.execution.batch import Batch, Piece
+from nicframe.execution.checkpoint import Checkpoint
+from nicframe.execution.progress_bar import Update, progress_bar
 from nicframe.execution.setup import Setup
-from nicframe.execution.storage.checkpoint import Checkpoint
 from nicframe.execution.workers import ThisProcess, Workers, open_workers
 
 # Past the time limit, workers that are still starting get this long to give the run a result.
@@ -48,9 +48,9 @@ class Controls:
     watch: Callable[[Run], None] | None = None
     """Looks at the run after each generation, without the cost of a Progress."""
     on_gain: Callable[[int, Population], None] | None = None
-    """As `Evaluator.on_gain`: it sees single evaluations, which the history thins out."""
+    """As `Recorder.on_gain`: it sees single evaluations, which the history thins out."""
     trace: Any = None
-    """Told what each step did to the rows, as `World.trace` is."""
+    """Told what each step did to the rows, as `RunContext.trace` is."""
 
     def __attrs_post_init__(self) -> None:
         seconds = self.max_seconds
@@ -70,17 +70,17 @@ def drive(
         if controls.checkpoint is not None:
             store = stack.enter_context(Checkpoint(Path(controls.checkpoint)))
         setup = setup_in(store, controls.checkpoint, problem, recipe, budget, seed, x0)
-        caller = Caller(setup.problem, tolerate_errors=controls.on_error == "worst")
+        evaluator = Evaluator(setup.problem, tolerate_errors=controls.on_error == "worst")
         run = setup.start(controls.target)
         stack.callback(run.close)
-        run.world.trace, run.evaluator.on_gain = controls.trace, controls.on_gain
+        run.context.trace, run.recorder.on_gain = controls.trace, controls.on_gain
         run.after_generation += filter(None, [controls.watch])
-        workers = stack.enter_context(open_workers(controls.workers, caller, store is not None))
+        workers = stack.enter_context(open_workers(controls.workers, evaluator, store is not None))
         if store is not None:
             store.attach(setup, run, controls.command)
         listeners.begin(run, controls.callback, bool if store is None else store.replaying)
         bar = stack.enter_context(progress_bar(run.name, run.budget, controls.progress))
-        loop = _Loop(run, caller, workers, store, deadline, bar)
+        loop = _Loop(run, evaluator, workers, store, deadline, bar)
         try:
             loop.run_to_end()
         except KeyboardInterrupt as interrupt:
@@ -120,13 +120,13 @@ class _Loop:
     def __init__(
         self,
         run: Run,
-        caller: Caller,
+        evaluator: Evaluator,
         workers: Workers,
         store: Checkpoint | None,
         deadline: float,
         bar: Update | None,
     ) -> None:
-        self._run, self._caller, self._workers = run, caller, workers
+        self._run, self._evaluator, self._workers = run, evaluator, workers
         self._store, self._deadline, self._bar = store, deadline, bar
         self._batch: Batch | None = None
         self._watched = not (store is None and bar is None and deadline == math.inf)
@@ -134,7 +134,7 @@ class _Loop:
     def run_to_end(self) -> None:
         run, store = self._run, self._store
         unwatched = isinstance(self._workers, ThisProcess) and not self._watched
-        read, evaluator, vectorized = self._caller.readings, run.evaluator, run.problem.vectorized
+        read, recorder, vectorized = self._evaluator.evaluate, run.recorder, run.problem.vectorized
         while True:
             if store is not None:
                 store.save_if_due(run)
@@ -143,9 +143,11 @@ class _Loop:
             x, gradient = request
             if unwatched and (vectorized or len(x) == 1):
                 # One call ends whole or not at all, so nothing need keep track of its pieces.
-                run.tell(read(x, gradient, range(evaluator.nfev, evaluator.nfev + len(x))))
+                run.tell(read(x, gradient, range(recorder.nfev, recorder.nfev + len(x))))
                 continue
-            self._batch = batch = Batch(*request, run.evaluator.nfev, self._caller.constraint_names)
+            self._batch = batch = Batch(
+                *request, run.recorder.nfev, self._evaluator.constraint_names
+            )
             if store is not None:
                 store.recall(batch, run)
                 if run.stopped:
@@ -170,15 +172,15 @@ class _Loop:
     def _out_of_time(self) -> bool:
         if time.monotonic() < self._deadline or (self._store and self._store.replaying()):
             return False
-        evaluated = self._run.evaluator.nfev > 0 or bool(self._batch and self._batch.pieces)
+        evaluated = self._run.recorder.nfev > 0 or bool(self._batch and self._batch.pieces)
         return evaluated or time.monotonic() > self._deadline + _SECONDS_FOR_A_FIRST_VALUE
 
     def _best_text(self) -> str:
-        evaluator = self._run.evaluator
-        best: Readings | None = evaluator.best_readings
+        recorder = self._run.recorder
+        best: Evaluations | None = recorder.best_evaluation
         if best is None or best.values.size > 1:
             return ""
-        violation = evaluator.standing[0]
+        violation = recorder.standing[0]
         return (
             f"least violation {violation:.4g}" if violation else f"best {best.values.item():.10g}"
         )

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.box import Box
 from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.core.problem import Problem
-from nicframe.core.variables import Categorical, Variable
-from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.readings import Readings
+from nicframe.core.spaces.box import Box
+from nicframe.core.spaces.variables import Categorical, Variable
+from nicframe.evaluation.evaluations import Evaluations
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.known_sources import (
     NOT_OFFERED,
-    Evaluations,
+    GivenPoints,
     from_pair,
     from_run,
     from_table,
@@ -62,8 +62,8 @@ class Known(NamedTuple):
         numbers = self.x.size + self.results.size
         return _RUN_BYTES_A_POINT * len(self.x) + _RUN_BYTES_A_NUMBER * numbers
 
-    def readings(self, problem: Problem) -> Readings:
-        return Caller(problem).completed(self.x, self.results)
+    def evaluations(self, problem: Problem) -> Evaluations:
+        return Evaluator(problem).completed(self.x, self.results)
 
     def described(self) -> dict[str, Any]:
         """As JSON data, in which NaN must equal itself."""
@@ -105,7 +105,7 @@ def _unpacked(packed: Mapping[str, Any]) -> Array:
     return block.reshape(-1, packed["columns"]).copy()
 
 
-def _read(path: Path | None, problem: Problem) -> Evaluations:
+def _read(path: Path | None, problem: Problem) -> GivenPoints:
     if path is None:
         return from_pair(problem.known, problem)
     if not path.is_dir():
@@ -115,7 +115,7 @@ def _read(path: Path | None, problem: Problem) -> Evaluations:
     return from_run(path, stored, Known.from_described(earlier) if earlier else None, problem)
 
 
-def _fitted(given: Evaluations, problem: Problem) -> Known | None:
+def _fitted(given: GivenPoints, problem: Problem) -> Known | None:
     """The evaluations that lie in the problem's space, in its search coordinates."""
     (numbers, _, results, label), space = given, problem.space
     if not len(numbers):
@@ -144,7 +144,7 @@ def _fitted(given: Evaluations, problem: Problem) -> Known | None:
     return Known(x, results[rows])
 
 
-def _rows_inside(given: Evaluations, space: Box) -> Array:
+def _rows_inside(given: GivenPoints, space: Box) -> Array:
     """Warn of the other rows. A value that was rounded off its bound is put back on it."""
     outside = np.empty(given.numbers.shape, bool)
     for index, variable in enumerate(space.variables):

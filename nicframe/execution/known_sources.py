@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.box import Box
-from nicframe.core.coding import values_in_order
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.core.space import Space
-from nicframe.core.variables import Categorical
-from nicframe.evaluation.readings import as_block
-from nicframe.execution.sheets import Sheet, result_names
+from nicframe.core.spaces.box import Box
+from nicframe.core.spaces.coding import values_in_order
+from nicframe.core.spaces.space import Space
+from nicframe.core.spaces.variables import Categorical
+from nicframe.evaluation.evaluations import as_block
+from nicframe.execution.sheets import PointsSheet, result_names
 from nicframe.execution.storage.evaluations import Stored
 from nicframe.files.cells import Row
 from nicframe.files.number_column import NumberColumn
@@ -31,7 +31,7 @@ NOT_OFFERED = -1
 _POINTS_AT_A_TIME = 10_000
 
 
-class Evaluations(NamedTuple):
+class GivenPoints(NamedTuple):
     """`numbers` has the variables' values, with a choice as its position. `label` names a row.
 
     `not_offered` has the first value that is none of a variable's choices, by its position.
@@ -43,7 +43,7 @@ class Evaluations(NamedTuple):
     label: Callable[[int], str]
 
 
-def from_pair(source: Any, problem: Problem) -> Evaluations:
+def from_pair(source: Any, problem: Problem) -> GivenPoints:
     try:
         points, values = (list(np.asarray(e) if hasattr(e, "iloc") else e) for e in source)
     except (TypeError, ValueError):
@@ -57,7 +57,7 @@ def from_pair(source: Any, problem: Problem) -> Evaluations:
         raise ProblemError(f"known has {len(points)} points and {len(values)} values.")
     label = "known, row {}".format
     results = np.array([_results(value, label(row), problem) for row, value in enumerate(values)])
-    return Evaluations(*_numbers(points, problem.space, label), results, label)
+    return GivenPoints(*_numbers(points, problem.space, label), results, label)
 
 
 def _results(value: Any, label: str, problem: Problem) -> Array:
@@ -77,8 +77,8 @@ def _results(value: Any, label: str, problem: Problem) -> Array:
     return as_block(value, f"{label}: the objective", None, objectives)[0]
 
 
-def from_table(path: Path, problem: Problem) -> Evaluations:
-    sheet, rows = Sheet(path, problem), array("L")
+def from_table(path: Path, problem: Problem) -> GivenPoints:
+    sheet, rows = PointsSheet(path, problem), array("L")
     not_offered: dict[int, Any] = {}
     columns = [(index, at, NumberColumn()) for index, at in sheet.variable_columns.items()]
     for row in sheet.filled_rows():
@@ -96,12 +96,12 @@ def from_table(path: Path, problem: Problem) -> Evaluations:
     variables = getattr(problem.space, "variables", [None] * len(columns))
     ends = [(getattr(v, "low", 0), getattr(v, "high", math.inf)) for v in variables]
     numbers = np.column_stack([sheet.settled(c, at, marks, ends[i]) for i, at, c in columns])
-    return Evaluations(
+    return GivenPoints(
         numbers, not_offered, sheet.results(marks), lambda row: f"{path}: row {rows[row]}"
     )
 
 
-def _choice_in(sheet: Sheet, row: Row, index: int) -> int:
+def _choice_in(sheet: PointsSheet, row: Row, index: int) -> int:
     choices, at = sheet.choices[index], sheet.variable_columns[index]
     meant = choices.meant(cell := row.cell(at))
     if len(meant) > 1 and not (meant := choices.spelt(cell)[:1]):
@@ -114,7 +114,7 @@ def _choice_in(sheet: Sheet, row: Row, index: int) -> int:
 
 def from_run(
     folder: Path, stored: Stored, earlier: tuple[Array, Array] | None, problem: Problem
-) -> Evaluations:
+) -> GivenPoints:
     """`earlier` has the points and results that the run was told as known, which count too."""
     pairs = [(stored.x, stored.results)] * bool(len(stored.x)) + ([earlier] if earlier else [])
     wanted = result_names(problem)
@@ -135,7 +135,7 @@ def from_run(
                 yield from stored.space.points(x[start : start + _POINTS_AT_A_TIME])
 
     results = np.vstack([np.empty((0, len(wanted))), *(results for _, results in pairs)])
-    return Evaluations(*_numbers(points(), problem.space, label), results, label)
+    return GivenPoints(*_numbers(points(), problem.space, label), results, label)
 
 
 def _numbers(

@@ -17,12 +17,12 @@ from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.result import Result, plain
 from nicframe.engine.report import result_of
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.batch import Batch
+from nicframe.execution.checkpoint import Checkpoint
 from nicframe.execution.drive import setup_in
 from nicframe.execution.matching import Asked, new_results
-from nicframe.execution.sheets import Sheet, TellOptions, result_names, variable_names
-from nicframe.execution.storage.checkpoint import Checkpoint
+from nicframe.execution.sheets import PointsSheet, TellOptions, result_names, variable_names
 from nicframe.execution.storage.evaluations import Stored, read_stored, variable_columns
 
 
@@ -40,7 +40,7 @@ class Lab:
             )
         setup = setup_in(store, folder, problem, *settings)
         self._store, self._folder, self.problem = store, folder, setup.problem
-        self._caller, self._run = Caller(setup.problem), setup.start(None)
+        self._evaluator, self._run = Evaluator(setup.problem), setup.start(None)
         self.budget = setup.budget
         store.attach(setup, self._run, command)
         self.batch = self._advanced()
@@ -62,7 +62,7 @@ class Lab:
             self._store.save_if_due(run, now=True)
             if (request := run.ask()) is None:
                 return None
-            batch = Batch(*request, run.evaluator.nfev, self._caller.constraint_names)
+            batch = Batch(*request, run.recorder.nfev, self._evaluator.constraint_names)
             self._store.recall(batch, run)
             if batch.missing:
                 return None if run.stopped else batch
@@ -110,14 +110,16 @@ class Lab:
 
     def tell(self, path: Path, options: TellOptions) -> dict[int, Array]:
         """Take a table's new results, all or none, and return them by id."""
-        told = new_results(Sheet(path, self.problem, options), self._asked())
+        told = new_results(PointsSheet(path, self.problem, options), self._asked())
         if told and (batch := self.batch) is not None:
             ids = sorted(told)
             positions = [number - batch.first - 1 for number in ids]
-            readings = self._caller.completed(batch.x[positions], np.array([told[n] for n in ids]))
-            readings.failed = np.asarray(np.isnan(readings.values).any(axis=1))
-            batch.add(positions, readings)
-            self._store.record(batch, positions, readings)
+            evaluations = self._evaluator.completed(
+                batch.x[positions], np.array([told[n] for n in ids])
+            )
+            evaluations.failed = np.asarray(np.isnan(evaluations.values).any(axis=1))
+            batch.add(positions, evaluations)
+            self._store.record(batch, positions, evaluations)
             if not batch.missing:
                 self._run.tell(batch.collected()[1])
                 self.batch = self._advanced()
@@ -126,7 +128,7 @@ class Lab:
 
     def _asked(self) -> Asked:
         stored, space = read_stored(self._folder), self.problem.space
-        searched = self._run.world.space
+        searched = self._run.context.space
         ids, x = self._asked_so_far(stored)
         variables: Any = getattr(space, "variables", [None] * space.variable_count)
         return Asked(

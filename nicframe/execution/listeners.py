@@ -8,7 +8,7 @@ from nicframe.core.result import Progress, Result
 from nicframe.engine.report import progress_of, result_of
 from nicframe.engine.run import Run
 from nicframe.engine.stop import STOPPED_BY_CALLBACK
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 
 def begin(

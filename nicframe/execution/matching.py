@@ -10,7 +10,7 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
-from nicframe.execution.sheets import Sheet
+from nicframe.execution.sheets import PointsSheet
 from nicframe.files.cells import Row
 from nicframe.files.numerals import FIFTEEN_DIGITS, decimal_marks, readings
 from nicframe.files.row_checks import warn
@@ -36,7 +36,7 @@ class Asked(NamedTuple):
     results: dict[int, Array]
 
 
-def new_results(sheet: Sheet, asked: Asked) -> dict[int, Array]:
+def new_results(sheet: PointsSheet, asked: Asked) -> dict[int, Array]:
     """The sheet's results by id. A row that was told before may stand again."""
     rows = list(sheet.filled_rows())
     numeric = [at for index, at in sheet.variable_columns.items() if index not in sheet.choices]
@@ -72,7 +72,7 @@ def new_results(sheet: Sheet, asked: Asked) -> dict[int, Array]:
 
 
 class _Matcher:
-    def __init__(self, sheet: Sheet, asked: Asked) -> None:
+    def __init__(self, sheet: PointsSheet, asked: Asked) -> None:
         self._sheet, self._asked = sheet, asked
         self._ranges = np.ptp(np.vstack([asked.ends, asked.points]), axis=0)
         self.doubts: list[str] = []

@@ -10,7 +10,7 @@ from typing import Any
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.result import Progress, Result
-from nicframe.evaluation.readings import ASYNC_MEND
+from nicframe.evaluation.evaluations import ASYNC_MEND
 from nicframe.execution.arguments import UNSET, as_problem, problem_options
 from nicframe.execution.drive import Controls, drive
 from nicframe.recipes.recipe import RecipeSource

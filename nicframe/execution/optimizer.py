@@ -10,19 +10,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from nicframe.core.bounds import space_from
 from nicframe.core.constraints import Returned
 from nicframe.core.errors import CheckpointError, ProblemError
 from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import Result
+from nicframe.core.spaces.bounds import space_from
 from nicframe.engine.report import result_of
-from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution import listeners
 from nicframe.execution.arguments import UNSET, as_problem, problem_options
 from nicframe.execution.batch import Batch
 from nicframe.execution.setup import Setup
-from nicframe.execution.storage import archive, journal
+from nicframe.execution.storage import journal, snapshot
 from nicframe.execution.storage.fingerprint import Digests, data_of, differing
 from nicframe.execution.storage.saving import write_atomically
 from nicframe.recipes.recipe import RecipeSource
@@ -86,14 +86,14 @@ class Optimizer:
 
     def _begin(self, setup: Setup, target: float | None, saved: Any = None) -> None:
         self._setup, self._run = setup, setup.start(target)
-        self._caller = Caller(setup.problem)
+        self._evaluator = Evaluator(setup.problem)
         self._snapshot: bytes | None = None
         self._told: list[journal.Record] = []
         self._asked = False
         if saved is not None:
             if saved["state"] is not None:
                 self._snapshot = saved["state"].tobytes()
-                self._run.restore(archive.loads(self._snapshot, "The saved state"))
+                self._run.restore(snapshot.loads(self._snapshot, "The saved state"))
             self._told = [journal.Record(*record) for record in saved["told"]]
             replay = journal.Replay(self._told)
             while replay.records and (batch := self._batch()) is not None:
@@ -108,8 +108,8 @@ class Optimizer:
         listeners.begin(self._run, None)
 
     def _batch(self) -> Batch | None:
-        request, names = self._run.ask(), self._caller.constraint_names
-        return None if request is None else Batch(*request, self._run.evaluator.nfev, names)
+        request, names = self._run.ask(), self._evaluator.constraint_names
+        return None if request is None else Batch(*request, self._run.recorder.nfev, names)
 
     @property
     def done(self) -> bool:
@@ -141,16 +141,18 @@ class Optimizer:
         batch, run = self._batch(), self._run
         if not self._asked or batch is None:
             raise ProblemError("tell was called with no points waiting; call ask first.")
-        readings = self._read(values, batch)
+        evaluations = self._read(values, batch)
         self._asked = False
-        self._told.append(journal.Record(batch.first, list(range(len(batch.x))), batch.x, readings))
-        run.tell(readings)
+        self._told.append(
+            journal.Record(batch.first, list(range(len(batch.x))), batch.x, evaluations)
+        )
+        run.tell(evaluations)
         if run.at_rest and len(self._told) >= _BATCHES_BETWEEN_SNAPSHOTS:
-            self._snapshot, self._told = archive.dumps(run.state()), []
+            self._snapshot, self._told = snapshot.dumps(run.state()), []
         if self.done:
             listeners.finish(run)
 
-    def _read(self, values: Any, batch: Batch) -> Readings:
+    def _read(self, values: Any, batch: Batch) -> Evaluations:
         answers = _in_asked_order(values, len(batch.x))
         if len(answers) != len(batch.x):
             raise ProblemError(
@@ -158,12 +160,12 @@ class Optimizer:
                 "Nothing was taken; tell again with one for each."
             )
         pieces = [
-            self._caller.read_told(
+            self._evaluator.read_told(
                 answer, batch.x[row : row + 1], batch.gradient, batch.first + row
             )
             for row, answer in enumerate(answers)
         ]
-        return Readings.join(pieces, self._caller.constraint_names)
+        return Evaluations.join(pieces, self._evaluator.constraint_names)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the search to one file, at any moment; points already asked stay asked."""
@@ -172,7 +174,7 @@ class Optimizer:
     def _saved(self) -> bytes:
         problem, batch = self._setup.problem, self._batch()
         returned = problem.constraints if isinstance(problem.constraints, Returned) else None
-        return archive.dumps(
+        return snapshot.dumps(
             {
                 "setup": self._setup.identity(),
                 "data": _constraint_data(problem),
@@ -235,7 +237,7 @@ def _constraint_data(problem: Problem) -> Digests:
 
 
 def _reopened(data: bytes, name: object, bounds: Any, functions: dict[str, Any]) -> Optimizer:
-    saved = archive.loads(data, name)
+    saved = snapshot.loads(data, name)
     if "told" not in saved:
         raise CheckpointError(f"{name} is not a saved Optimizer.")
     stored, budget = saved["setup"], functions.pop("budget", None)

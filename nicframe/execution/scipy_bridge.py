@@ -14,7 +14,7 @@ import numpy as np
 from nicframe.core.errors import ProblemError, suggest
 from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import Progress
-from nicframe.core.variables import Real
+from nicframe.core.spaces.variables import Real
 from nicframe.engine.run import Run
 from nicframe.execution.arguments import as_problem, problem_options
 from nicframe.execution.drive import Controls, drive
@@ -89,7 +89,7 @@ def scipy_method(
     result = drive(problem, recipe, budget, seed, _clipped(x0, problem), controls)
     fields = attrs.asdict(result, recurse=False) | {
         "status": int(not result.success),
-        "maxcv": runs[0].evaluator.largest_miss() if runs else result.violation,
+        "maxcv": runs[0].recorder.largest_miss() if runs else result.violation,
     }
     if stopped:
         fields |= {"success": False, "status": _STOPPED_BY_CALLBACK}

@@ -16,11 +16,11 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.bounds import as_space
-from nicframe.core.box import Box
 from nicframe.core.errors import CheckpointError, ProblemError, whole_number
 from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import plain
+from nicframe.core.spaces.bounds import as_space
+from nicframe.core.spaces.box import Box
 from nicframe.core.version import __version__
 from nicframe.engine.run import Run
 from nicframe.engine.spec import REVISION, RunSpec
@@ -103,7 +103,7 @@ class Setup:
             on_change=on_change,
             x0=self.x0,
             target=target,
-            known=self.known and (self.known.x, self.known.readings(self.problem)),
+            known=self.known and (self.known.x, self.known.evaluations(self.problem)),
             revision=self.revision,
         )
         return Run(spec)

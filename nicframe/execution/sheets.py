@@ -12,7 +12,7 @@ import numpy as np
 from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.core.variables import Categorical
+from nicframe.core.spaces.variables import Categorical
 from nicframe.execution.storage.evaluations import column_name, value_names
 from nicframe.files.cells import Row, columns_named
 from nicframe.files.choices import Choices
@@ -44,7 +44,7 @@ class TellOptions(NamedTuple):
     decimal: str | None = None
 
 
-class Sheet:
+class PointsSheet:
     """A table for `tell`, which has `options`, or else one of known points.
 
     Attributes:

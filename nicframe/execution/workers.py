@@ -10,7 +10,7 @@ from types import MethodType
 from typing import Any, Protocol
 
 from nicframe.core.errors import ProblemError, whole_number
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.batch import Batch, Watch
 
 _KNOWN_POOLS = ("multiprocessing.pool", "concurrent.futures.", "distributed.", "loky.")
@@ -22,22 +22,22 @@ class Workers(Protocol):
 
 
 class ThisProcess:
-    def __init__(self, caller: Caller) -> None:
-        self._caller = caller
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
 
     def fill(self, batch: Batch, watch: Watch | None) -> None:
         if watch is None:
             clock = range(batch.first, batch.first + batch.missing)
-            self._caller.measure(batch.x, batch.gradient, clock, batch.add_first)
+            self._evaluator.measure(batch.x, batch.gradient, clock, batch.add_first)
             return
         positions = batch.open_positions()
-        whole = self._caller.problem.vectorized and positions
+        whole = self._evaluator.problem.vectorized and positions
         for chunk in [positions] if whole else ([position] for position in positions):
-            readings = self._caller.readings(
+            evaluations = self._evaluator.evaluate(
                 batch.x.take(chunk, 0), batch.gradient, batch.clock(chunk)
             )
-            batch.add(chunk, readings)
-            if watch((chunk, readings)):
+            batch.add(chunk, evaluations)
+            if watch((chunk, evaluations)):
                 return
 
 
@@ -80,24 +80,26 @@ def _is_multiprocessing_pool(workers: Any) -> bool:
 
 
 @contextmanager
-def open_workers(workers: Any, caller: Caller, journalled: bool) -> Iterator[Workers]:
+def open_workers(workers: Any, evaluator: Evaluator, journalled: bool) -> Iterator[Workers]:
     """Only the workers that are started here are stopped here."""
     workers = checked_workers(workers)
-    timeout = caller.problem.timeout
+    timeout = evaluator.problem.timeout
     if timeout is not None and not isinstance(workers, int):
         raise ProblemError(
             "timeout ends the process that is late, so it needs nicframe's own. "
             "Give workers as a count."
         )
     if workers == 1 and timeout is None:
-        yield ThisProcess(caller)
+        yield ThisProcess(evaluator)
         return
     from nicframe.execution.parallel.dispatch import Dispatcher
-    from nicframe.execution.parallel.pools import open_pool
+    from nicframe.execution.parallel.opening import open_pool
     from nicframe.execution.parallel.timed import TimedPool
 
-    pool = open_pool(workers, caller) if timeout is None else TimedPool(workers, caller, timeout)
+    pool = (
+        open_pool(workers, evaluator) if timeout is None else TimedPool(workers, evaluator, timeout)
+    )
     try:
-        yield Dispatcher(pool, caller, single_points=journalled)
+        yield Dispatcher(pool, evaluator, single_points=journalled)
     finally:
         pool.close()

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import iterparse
 
-from nicframe.files.valueless import attributes, column_number, xls_sheets, xls_stream, xlsx_parts
+from nicframe.files.error_cells import attributes, column_number, xls_sheets, xls_stream, xlsx_parts
 
 Extent = tuple[int, int]
 """The last row and the last column that hold anything, from 1."""

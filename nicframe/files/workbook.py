@@ -21,7 +21,7 @@ def is_workbook(data: bytes) -> bool:
 
 def sheets_of(data: bytes, path: Path, hidden: bool) -> dict[str, list[Row]]:
     """The sheets that hold anything, by name; `hidden` ones only if asked for."""
-    from nicframe.files.valueless import DAMAGE, valueless_cells
+    from nicframe.files.error_cells import DAMAGE, valueless_cells
 
     try:
         import python_calamine as calamine

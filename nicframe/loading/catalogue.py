@@ -10,11 +10,11 @@ from typing import Any
 
 import attrs
 
+from nicframe.core.contracts.parameters import Parameter, read_annotation
 from nicframe.core.errors import PluginError, ProblemError, RecipeError, suggest
-from nicframe.core.parameters import Parameter, read_annotation
 from nicframe.core.problem import Problem
 from nicframe.files.text import parse_value
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 
 def offers(text: str) -> bool:

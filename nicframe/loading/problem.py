@@ -11,7 +11,7 @@ import attrs
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.loading import catalogue, functions, problem_file
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 
 def problem(source: str | os.PathLike[str] | Problem, /, **options: Any) -> Problem:

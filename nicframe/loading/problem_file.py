@@ -10,10 +10,10 @@ from typing import Any
 
 import attrs
 
-from nicframe.core.bounds import as_space, open_bounds
 from nicframe.core.constraints import Returned
 from nicframe.core.errors import NicframeError, ProblemError, suggest, whole_number
 from nicframe.core.problem import Problem, option_defaults
+from nicframe.core.spaces.bounds import as_space, open_bounds
 from nicframe.files.text import read_toml
 from nicframe.loading import catalogue, functions
 from nicframe.loading.program.table import read_program

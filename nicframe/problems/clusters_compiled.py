@@ -3,7 +3,7 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.jit import compiled
+from nicframe.core.numerics.jit import compiled
 
 # Atoms nearer than the root of this count as that far apart, which keeps the energy finite.
 _LEAST_SQUARED_DISTANCE = 1e-12

@@ -7,7 +7,7 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import whole_number
-from nicframe.core.pareto import non_dominated_ranks
+from nicframe.core.populations.pareto import non_dominated_ranks
 from nicframe.core.problem import Problem
 
 _FRONT_POINTS = 1000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.variables import Integer, Real
+from nicframe.core.spaces.variables import Integer, Real
 from nicframe.problems.constrained import constrained
 
 _LOAD, _SPAN, _YOUNG, _SHEAR = 6000, 14, 30e6, 12e6

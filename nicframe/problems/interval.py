@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.bounds import as_space
 from nicframe.core.errors import ProblemError, whole_number
 from nicframe.core.problem import Problem
-from nicframe.evaluation.readings import as_block
+from nicframe.core.spaces.bounds import as_space
+from nicframe.evaluation.evaluations import as_block
 
 Measure = Callable[[Array], Array]
 

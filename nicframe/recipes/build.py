@@ -8,19 +8,19 @@ from typing import Any
 
 import attrs
 
-from nicframe.core.operator import RUN_KEYS, declaration
-from nicframe.core.space import Space
+from nicframe.core.contracts.operator import RUN_KEYS, declaration
+from nicframe.core.spaces.space import Space
 from nicframe.engine.chain import Call
+from nicframe.engine.generational import GenerationalPlan
 from nicframe.engine.hybrid import HybridPlan
 from nicframe.engine.layers.change_detection import ON_CHANGE
-from nicframe.engine.plan import Fitting, Plan
-from nicframe.engine.staged import StagedPlan
+from nicframe.engine.plan import Plan, PlanFactory
 from nicframe.engine.until import Until
 from nicframe.recipes import values
 from nicframe.recipes.resolve import DEFAULT_STEPS, MAX_STEPS, Resolver, too_many_steps
 from nicframe.recipes.slots import IN_PLAIN_RECIPE
 from nicframe.recipes.steps import Fit, StepBuilder
-from nicframe.recipes.table import Origin, Table
+from nicframe.recipes.table import Origin, RecipeTable
 from nicframe.recipes.values import Facts
 from nicframe.registry.registry import Registry
 
@@ -34,7 +34,7 @@ _COPIES_IN_MEMORY = 8
 class WrongObjectives(Exception):
     """The recipe is for one objective and the problem has several, or the reverse."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: RecipeTable) -> None:
         self.table = table
 
 
@@ -59,7 +59,7 @@ class Builder:
         self._steps = 0
         self._root = root or Origin("")
 
-    def build(self, table: Table) -> tuple[Plan, str]:
+    def build(self, table: RecipeTable) -> tuple[Plan, str]:
         """The plan, and what is to follow when the problem changes."""
         self._root = table.origin
         plan = self._plan(table, _Place(table.read("name", str, "recipe"), "recipe"))
@@ -67,7 +67,7 @@ class Builder:
             table = chosen_case(table, self._facts)["recipe"]
         return plan, table.get("on_change", ON_CHANGE[0])
 
-    def _plan(self, table: Table, place: _Place) -> Plan:
+    def _plan(self, table: RecipeTable, place: _Place) -> Plan:
         self._check_keys(table)
         table.read("description", str, "")
         table.read("on_change", str, None, choices=ON_CHANGE)
@@ -93,7 +93,7 @@ class Builder:
             raise too_many_steps(self._root)
         return plan
 
-    def _check_keys(self, table: Table) -> None:
+    def _check_keys(self, table: RecipeTable) -> None:
         own: Any = _PLAIN_KEYS
         if table.architecture is not None:
             beside = ("after", "variables") if "recipe" in table.slots else ()
@@ -111,19 +111,19 @@ class Builder:
         table.allow(allowed)
 
     def _step_builder(self, place: _Place) -> StepBuilder:
-        def part(table: Table, role: str, copies: int) -> Fitting:
+        def part(table: RecipeTable, role: str, copies: int) -> PlanFactory:
             return self._part(table, place, role, copies)
 
         return StepBuilder(self._registry, self._facts, self._fit, part)
 
-    def _until(self, table: Table, key: str, inherited: Until, place: _Place) -> Until:
+    def _until(self, table: RecipeTable, key: str, inherited: Until, place: _Place) -> Until:
         if key not in table:
             return inherited
         until = values.until(table, key, self._variables, inherited)
         rules = self._step_builder(place).chain(table[key].get("rules", []), "until")
         return attrs.evolve(until, rules=(*inherited.rules, *rules))
 
-    def _part(self, part: Table, parent: _Place, role: str, copies: int) -> Fitting:
+    def _part(self, part: RecipeTable, parent: _Place, role: str, copies: int) -> PlanFactory:
         """Of a table that holds `recipe`. Its own `until` adds to the recipe's."""
         if "recipe" not in part:
             raise part.origin.error("the key 'recipe' is missing.")
@@ -147,13 +147,13 @@ class Builder:
 
         columns = values.columns(part, self._facts)
         if columns is not None and self._facts is not None:
-            return Fitting(refit(self._facts.space.only(columns)), columns, refit)
+            return PlanFactory(refit(self._facts.space.only(columns)), columns, refit)
         alone = self._facts is None and "when" in part  # it may be for another kind of space
-        return Fitting(
+        return PlanFactory(
             built(Builder(self._registry, None, self._root) if alone else self), None, refit
         )
 
-    def _staged(self, table: Table, place: _Place, steps: StepBuilder, common: Any) -> Plan:
+    def _staged(self, table: RecipeTable, place: _Place, steps: StepBuilder, common: Any) -> Plan:
         self._check_objectives(table)
         if not table.get("operate") and not table.get("renew"):
             raise table.origin.error(
@@ -182,7 +182,7 @@ class Builder:
                 f"a population of {size * place.copies:,} cannot fit in this machine's memory. "
                 f"Set size to at most {most // place.copies:,}."
             )
-        return StagedPlan(
+        return GenerationalPlan(
             **common,
             initialize=initialize,
             operate=operate,
@@ -196,17 +196,17 @@ class Builder:
             max_size=max(size, min(most // place.copies, self._facts.budget if self._facts else 0)),
         )
 
-    def _or_default(self, table: Table, key: str) -> Any:
+    def _or_default(self, table: RecipeTable, key: str) -> Any:
         if table.get(key):
             return table[key]
         return Resolver(self._registry).recipe({key: DEFAULT_STEPS[key]}, table.origin)[key]
 
-    def _check_objectives(self, table: Table) -> None:
+    def _check_objectives(self, table: RecipeTable) -> None:
         fits = table.read("objectives", str, "one", choices=("one", "several", "any"))
         if self._facts and fits != "any" and (fits == "one") != (self._facts.objectives == 1):
             raise WrongObjectives(table)
 
-    def _hybrid(self, table: Table, steps: StepBuilder, common: Any) -> Plan:
+    def _hybrid(self, table: RecipeTable, steps: StepBuilder, common: Any) -> Plan:
         kind, name = table.architecture.value, table["architecture"]
         self._fit.check(table, name, declaration(kind).spaces)
         made, schedules = steps.made(table, kind, f"architecture '{name}'", "operate")
@@ -215,10 +215,10 @@ class Builder:
             architecture=Call(operator=made, schedules=schedules),
             operators=steps.operators,
             held=tuple(steps.parts),
-            repair=steps.call(self._or_default(Table(table.origin), "repair"), "repair"),
+            repair=steps.call(self._or_default(RecipeTable(table.origin), "repair"), "repair"),
         )
 
-    def _chosen(self, table: Table, place: _Place, common: Any) -> Plan:
+    def _chosen(self, table: RecipeTable, place: _Place, common: Any) -> Plan:
         if not table.choices:
             wanted = next(key for key, slot in table.slots.items() if slot.form == "part")
             raise table.origin.error(
@@ -239,7 +239,7 @@ class Builder:
         )
 
 
-def chosen_case(table: Table, facts: Facts) -> Table:
+def chosen_case(table: RecipeTable, facts: Facts) -> RecipeTable:
     key = next(key for key in table if table[key] is table.choices)
     return values.holding(table, key, facts)[0]
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 
+from nicframe.core.contracts.operator import declaration
 from nicframe.core.errors import NicframeWarning
-from nicframe.core.operator import declaration
 from nicframe.recipes.overrides import targets
 from nicframe.recipes.slots import held
-from nicframe.recipes.table import Origin, Table, tables_in
+from nicframe.recipes.table import Origin, RecipeTable, tables_in
 
 
-def idle_parameters(recipe: Table) -> Iterator[tuple[Table, str, str]]:
+def idle_parameters(recipe: RecipeTable) -> Iterator[tuple[RecipeTable, str, str]]:
     """Each step or part with a parameter that it does not read, that parameter, and why."""
     for table in tables_in(recipe):
         for key in ("budget", "on_change") if table.form == "recipe" else ():
@@ -45,7 +45,7 @@ def idle_parameters(recipe: Table) -> Iterator[tuple[Table, str, str]]:
                     yield step, name, f"{unless} is set"
 
 
-def why_idle(recipe: Table, path: str) -> str | None:
+def why_idle(recipe: RecipeTable, path: str) -> str | None:
     """Why an override of `path` would have no effect; None if it would have one."""
     tree, path = recipe.clone(), path.removesuffix(".from").removesuffix(".to")
     reached = targets(tree, path, None, Origin(""))
@@ -54,11 +54,11 @@ def why_idle(recipe: Table, path: str) -> str | None:
     return found[0] if found and all(found) else None
 
 
-def _searches(recipe: Table) -> Iterator[list[Table]]:
+def _searches(recipe: RecipeTable) -> Iterator[list[RecipeTable]]:
     """The steps of each search. Traits and memory do not pass from one search to another."""
-    inner: list[Table] = []
+    inner: list[RecipeTable] = []
 
-    def steps(table: Table) -> Iterator[Table]:
+    def steps(table: RecipeTable) -> Iterator[RecipeTable]:
         for _, item, slot in held(table):
             if slot.form == "recipe":
                 inner.append(item)
@@ -71,7 +71,9 @@ def _searches(recipe: Table) -> Iterator[list[Table]]:
         yield from _searches(each)
 
 
-def written_keys(recipe: Table | list[Table]) -> Iterator[tuple[Table, str, Origin]]:
+def written_keys(
+    recipe: RecipeTable | list[RecipeTable],
+) -> Iterator[tuple[RecipeTable, str, Origin]]:
     """The keys that the user wrote, as opposed to those of an installed recipe."""
     for table in tables_in(recipe):
         for key in table:
@@ -79,7 +81,7 @@ def written_keys(recipe: Table | list[Table]) -> Iterator[tuple[Table, str, Orig
                 yield table, key, origin
 
 
-def warn_of_idle(recipe: Table, earlier: Table | None = None) -> None:
+def warn_of_idle(recipe: RecipeTable, earlier: RecipeTable | None = None) -> None:
     """Warn of what was set, since `earlier`, and has no effect in any step that it reached."""
     found = list(idle_parameters(recipe))
     outermost = {(id(step), name): why for step, name, why in found}
@@ -89,7 +91,7 @@ def warn_of_idle(recipe: Table, earlier: Table | None = None) -> None:
     if not reasons:
         return
     told = {origin for *_, origin in written_keys(earlier)} if earlier is not None else set()
-    reached: dict[Origin, list[tuple[Table, str]]] = {}
+    reached: dict[Origin, list[tuple[RecipeTable, str]]] = {}
     for table, key, origin in written_keys(recipe):
         reached.setdefault(origin, []).append((table, key))
     for origin, places in reached.items():
@@ -101,7 +103,7 @@ def warn_of_idle(recipe: Table, earlier: Table | None = None) -> None:
             warnings.warn(str(origin.error(said)), NicframeWarning, stacklevel=3)
 
 
-def warn_of_unchosen(recipe: Table, chosen: Table) -> None:
+def warn_of_unchosen(recipe: RecipeTable, chosen: RecipeTable) -> None:
     """Warn of overrides that reached only the cases of a `choose` recipe that do not run."""
     running = {origin for *_, origin in written_keys(chosen)}
     for origin in dict.fromkeys(origin for *_, origin in written_keys(recipe.choices or [])):

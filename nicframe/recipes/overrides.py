@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
+from nicframe.core.contracts.operator import declaration
 from nicframe.core.errors import suggest
-from nicframe.core.operator import declaration
 from nicframe.recipes.slots import IN_UNTIL, held
-from nicframe.recipes.table import Origin, Table, tables_in
+from nicframe.recipes.table import Origin, RecipeTable, tables_in
 
 _SIDES = {"before": False, "after": True}
 
@@ -19,13 +19,13 @@ _SIDES = {"before": False, "after": True}
 class Insertion:
     """A place in the list at `key` of `owner`: next to an item, or with none at one end."""
 
-    owner: Table
+    owner: RecipeTable
     key: str
-    beside: Table | None
+    beside: RecipeTable | None
     after: bool
 
 
-def targets(root: Table, path: str, value: Any, origin: Origin) -> list[tuple[Any, Any, Any]]:
+def targets(root: RecipeTable, path: str, value: Any, origin: Origin) -> list[tuple[Any, Any, Any]]:
     """Each (table or list, key, value) that the override is to set.
 
     A word of the path is a key, a position in a list, or the name of operators or parts at any
@@ -48,13 +48,13 @@ def targets(root: Table, path: str, value: Any, origin: Origin) -> list[tuple[An
     return [(*place, value) for node in scope for place in _places(node, last, origin)]
 
 
-def _insertions(root: Table, route: list[str], side: str, origin: Origin) -> list[Any]:
+def _insertions(root: RecipeTable, route: list[str], side: str, origin: Origin) -> list[Any]:
     """Empty if the word is not about a place, but is a key of what the route names."""
     scope: list[Any] = [root]
     for word in route[:-1]:
         scope = _narrowed(scope, word, origin)
     owners, after = (
-        [_owner(node, route[-1]) for node in scope if isinstance(node, Table)],
+        [_owner(node, route[-1]) for node in scope if isinstance(node, RecipeTable)],
         _SIDES[side],
     )
     if lacking := [o for o in owners if route[-1] not in o and _is_list(o, route[-1])]:
@@ -76,7 +76,7 @@ def _insertions(root: Table, route: list[str], side: str, origin: Origin) -> lis
     return found
 
 
-def _is_list(table: Table, key: str) -> bool:
+def _is_list(table: RecipeTable, key: str) -> bool:
     return key in table.slots and (table.slots[key].many or table.slots[key].form == "chain")
 
 
@@ -85,7 +85,9 @@ def _narrowed(scope: list[Any], word: str, origin: Origin) -> list[Any]:
     found = found or _bearers(scope, word)
     if not found:
         known = {name for table in tables_in(scope) for name in _names(table)}
-        known |= {k for t in tables_in(scope) for k, v in t.items() if isinstance(v, Table | list)}
+        known |= {
+            k for t in tables_in(scope) for k, v in t.items() if isinstance(v, RecipeTable | list)
+        }
         raise origin.error(f"the recipe has nothing called '{word}'.{suggest(word, known, 20)}")
     return list({id(node): node for node in found}.values())
 
@@ -95,15 +97,15 @@ def _child(node: Any, word: str, origin: Origin) -> Any:
         return node[int(word)] if word.isdecimal() and int(word) < len(node) else None
     node = _owner(node, word)
     if word not in node and word in node.slots and node.slots[word].form == "until":
-        node.put(word, until := Table(origin), origin)
+        node.put(word, until := RecipeTable(origin), origin)
         until.form, until.slots = "until", IN_UNTIL
     child = node.get(word)
-    return child if isinstance(child, Table | list) else None
+    return child if isinstance(child, RecipeTable | list) else None
 
 
-def _names(table: Table) -> Iterator[str]:
+def _names(table: RecipeTable) -> Iterator[str]:
     inner = table.get("recipe")
-    if isinstance(inner, Table) and "architecture" not in table and "name" not in table:
+    if isinstance(inner, RecipeTable) and "architecture" not in table and "name" not in table:
         yield inner.get("name", "")
     for key in ("name", "use"):
         if isinstance(table.get(key), str):
@@ -118,10 +120,10 @@ def _bearers(scope: list[Any], word: str, keys: bool = True) -> list[Any]:
     named = [table for table in named if id(table) not in inner]
     if named or not keys:
         return named
-    return [table[word] for table in tables if isinstance(table.get(word), Table | list)]
+    return [table[word] for table in tables if isinstance(table.get(word), RecipeTable | list)]
 
 
-def _owner(table: Table, key: str) -> Table:
+def _owner(table: RecipeTable, key: str) -> RecipeTable:
     """A part passes on to its recipe whatever is not about its own place."""
     is_part = "recipe" in table.slots and "recipe" in table and table.form != "recipe"
     return table["recipe"] if is_part and key not in table.own_keys else table
@@ -138,7 +140,7 @@ def _places(node: Any, key: str, origin: Origin) -> Iterator[tuple[Any, Any]]:
                 f"say which of the {len(node)} items, by position from 0 or by name."
             )
         return
-    if not isinstance(node, Table):
+    if not isinstance(node, RecipeTable):
         raise origin.error(f"{node!r} has no key '{key}'.")
     node = _owner(node, key)
     parameters = declaration(node.architecture.value).parameters if node.architecture else {}

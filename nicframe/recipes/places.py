@@ -9,20 +9,20 @@ from typing import Any
 import attrs
 
 from nicframe.recipes.slots import Slot, held
-from nicframe.recipes.table import Table
+from nicframe.recipes.table import RecipeTable
 
 
 @attrs.frozen(eq=False)
 class Place:
     """`slot` is that of the key which holds the table; None for the outermost."""
 
-    table: Table
+    table: RecipeTable
     path: tuple[str | int, ...]
     names: tuple[str, ...]
     slot: Slot | None
 
 
-def places(table: Table) -> Iterator[Place]:
+def places(table: RecipeTable) -> Iterator[Place]:
     """Every recipe, part, role and step in a recipe, outermost first."""
     yield from _walk(Place(table, (), (), None))
 
@@ -40,7 +40,7 @@ def _walk(place: Place) -> Iterator[Place]:
         yield from _walk(Place(item, (*place.path, *route), names, slot))
 
 
-def _name(table: Table, slot: Slot) -> str:
+def _name(table: RecipeTable, slot: Slot) -> str:
     inner = table["recipe"].get("name") if "recipe" in table.slots and "recipe" in table else None
     return table.get("name") or inner or table.get("use") or slot.role
 

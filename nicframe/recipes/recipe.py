@@ -15,11 +15,11 @@ from nicframe.files.text import MAX_TOML_BYTES, parse_toml
 from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
 from nicframe.recipes.idle import warn_of_idle, warn_of_unchosen
 from nicframe.recipes.resolve import FORMAT, Resolver
-from nicframe.recipes.table import Origin, Table
+from nicframe.recipes.table import Origin, RecipeTable
 from nicframe.recipes.values import Facts, amount
 from nicframe.recipes.wording import wording_of
 from nicframe.recipes.writing import plain_tree, to_toml
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 RecipeSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Recipe"
 
@@ -40,11 +40,11 @@ class Recipe:
     """
 
     __slots__ = ("_tree", "_wording")
-    _tree: Table
+    _tree: RecipeTable
     _wording: str
 
-    def __init__(self, tree: Table, written: Any = None) -> None:
-        if not isinstance(tree, Table):
+    def __init__(self, tree: RecipeTable, written: Any = None) -> None:
+        if not isinstance(tree, RecipeTable):
             raise RecipeError("Make a Recipe with nicframe.recipe(...) or Recipe.from_toml(...).")
         Builder(default_registry(), None).build(tree)
         object.__setattr__(self, "_tree", tree)
@@ -169,7 +169,7 @@ def chosen(recipe: Recipe, problem: Problem, budget: int) -> Recipe:
     return Recipe(_chosen(recipe._tree, Facts.of(problem, budget)))
 
 
-def _chosen(tree: Table, facts: Facts) -> Table:
+def _chosen(tree: RecipeTable, facts: Facts) -> RecipeTable:
     while tree.choices is not None:
         tree = chosen_case(tree, facts)["recipe"]
     return tree

@@ -10,8 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from nicframe.core.contracts.operator import declaration
 from nicframe.core.errors import RecipeError
-from nicframe.core.operator import declaration
 from nicframe.files.text import read_toml
 from nicframe.recipes.overrides import Insertion, targets
 from nicframe.recipes.slots import (
@@ -24,7 +24,7 @@ from nicframe.recipes.slots import (
     inside,
     slots_of,
 )
-from nicframe.recipes.table import Origin, Table, tables_in
+from nicframe.recipes.table import Origin, RecipeTable, tables_in
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.registry import Registry
 
@@ -49,11 +49,11 @@ class Resolver:
         """The contents of those of `files` that no installed package ships."""
         self._steps = 0
 
-    def recipe(self, source: Any, origin: Origin, depth: int = 0) -> Table:
+    def recipe(self, source: Any, origin: Origin, depth: int = 0) -> RecipeTable:
         """The recipe that a name, a path, a mapping or a Recipe stands for."""
         self._count(origin, depth)
         tree = getattr(source, "_tree", None)
-        if isinstance(tree, Table):
+        if isinstance(tree, RecipeTable):
             for _ in tables_in(tree):
                 self._count(origin, depth)
             return tree.clone()
@@ -109,14 +109,14 @@ class Resolver:
         if self._steps > 2 * MAX_STEPS:  # the exact count is taken later; this ends a blow-up
             raise too_many_steps(origin)
 
-    def _inline(self, source: Mapping[str, Any], origin: Origin, depth: int) -> Table:
+    def _inline(self, source: Mapping[str, Any], origin: Origin, depth: int) -> RecipeTable:
         version = source.get("format", FORMAT)
         if version != FORMAT or isinstance(version, bool):
             raise origin.at("format").error(
                 f"this nicframe reads recipe format {FORMAT}, not {version!r}. "
                 "A newer format needs a newer nicframe."
             )
-        table = Table(origin)
+        table = RecipeTable(origin)
         table.form, table.slots = "recipe", IN_ANY_RECIPE | IN_PLAIN_RECIPE
         if "extends" in source:
             table = self.recipe(source["extends"], origin.at("extends"), depth + 1)
@@ -128,7 +128,7 @@ class Resolver:
             self.override(table, source["set"], origin.at("set"), depth)
         return table
 
-    def override(self, table: Table, overrides: Any, origin: Origin, depth: int = 0) -> None:
+    def override(self, table: RecipeTable, overrides: Any, origin: Origin, depth: int = 0) -> None:
         if not isinstance(overrides, Mapping):
             raise origin.error('overrides must be a table, such as { "de_mutation.f" = 0.7 }.')
         for path, value in overrides.items():
@@ -155,18 +155,26 @@ class Resolver:
         place = len(items) * at.after if place is None else place + at.after
         items[place:place] = new
 
-    def _item(self, root: Table, items: list[Any], value: Any, origin: Origin, depth: int) -> Any:
+    def _item(
+        self, root: RecipeTable, items: list[Any], value: Any, origin: Origin, depth: int
+    ) -> Any:
         """A new item for one of the recipe's lists."""
         for table in tables_in(root):
             for key, slot in table.slots.items():
                 if table.get(key) is items and slot.many:
                     return self._held(attrs.evolve(slot, many=False), value, origin, depth)
-        if any(isinstance(item, Table) and item.form == "step" for item in items):
+        if any(isinstance(item, RecipeTable) and item.form == "step" for item in items):
             return self._step(value, origin, depth)
         return self._data(value, origin)
 
     def _put(
-        self, table: Table, key: Any, value: Any, origin: Origin, depth: int, source: Any = None
+        self,
+        table: RecipeTable,
+        key: Any,
+        value: Any,
+        origin: Origin,
+        depth: int,
+        source: Any = None,
     ) -> None:
         """Store one key, resolved as the table's declaration demands."""
         if not isinstance(key, str):
@@ -179,7 +187,7 @@ class Resolver:
             table.put(key, self._data(value, origin), origin)
 
     def _declare(
-        self, table: Table, key: str, name: Any, origin: Origin, depth: int, source: Any
+        self, table: RecipeTable, key: str, name: Any, origin: Origin, depth: int, source: Any
     ) -> None:
         """Set a table's operator or architecture, and with it what its other keys mean."""
         kind = "operator" if key == "use" else "architecture"
@@ -223,13 +231,17 @@ class Resolver:
         if slot.form in ("step", "chain"):
             return (self._step if slot.form == "step" else self._chain)(value, origin, depth)
         if slot.form == "part":
-            if isinstance(value, Mapping) and "recipe" not in value and isinstance(old, Table):
+            if (
+                isinstance(value, Mapping)
+                and "recipe" not in value
+                and isinstance(old, RecipeTable)
+            ):
                 return self._filled(old, value, depth)
             value = self._as_part(value, origin)
         elif not isinstance(value, Mapping):
             example = "{ stagnation = 30 }" if slot.form == "until" else "{ steps = [...] }"
             raise origin.error(f"must be a table, such as {example}.")
-        table = Table(origin)
+        table = RecipeTable(origin)
         table.form, table.slots = slot.form, IN_UNTIL if slot.form == "until" else inside(slot)
         table.own_keys = ("recipe", "when", *PART_KEYS, *slot.keys)
         return self._filled(table, value, depth)
@@ -242,17 +254,17 @@ class Resolver:
             raise origin.error('needs a recipe, as in { recipe = "de" }.')
         return value
 
-    def _chain(self, value: Any, origin: Origin, depth: int) -> list[Table]:
+    def _chain(self, value: Any, origin: Origin, depth: int) -> list[RecipeTable]:
         if not isinstance(value, list | tuple):
             return [self._step(value, origin, depth)]
         return [self._step(item, origin.at(at), depth) for at, item in enumerate(value)]
 
-    def _step(self, value: Any, origin: Origin, depth: int) -> Table:
+    def _step(self, value: Any, origin: Origin, depth: int) -> RecipeTable:
         self._count(origin, depth)
         value = {"use": value} if isinstance(value, str) else value
         if not isinstance(value, Mapping) or "use" not in value:
             raise origin.error('a step is a name, or a table such as { use = "greedy" }.')
-        table = Table(origin)
+        table = RecipeTable(origin)
         table.form = "step"
         self._put(table, "use", value["use"], origin, depth, value)
         deeper = depth + any(
@@ -260,7 +272,7 @@ class Resolver:
         )
         return self._filled(table, {k: v for k, v in value.items() if k != "use"}, deeper)
 
-    def _filled(self, table: Table, source: Mapping[str, Any], depth: int) -> Table:
+    def _filled(self, table: RecipeTable, source: Mapping[str, Any], depth: int) -> RecipeTable:
         holds_recipe = "recipe" in table.slots and ("recipe" in source or "recipe" in table)
         for key, value in source.items():
             if not (key == "set" and holds_recipe):
@@ -275,7 +287,7 @@ class Resolver:
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, Mapping):
-            table = Table(origin)
+            table = RecipeTable(origin)
             for key, item in value.items():
                 table[str(key)] = self._data(item, origin.at(str(key)), depth + 1)
             return table

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import attrs
 
-from nicframe.core.parameters import Parameter, parameters_of
-from nicframe.core.parts import Chain, Part
+from nicframe.core.contracts.parameters import Parameter, parameters_of
+from nicframe.core.contracts.parts import Chain, Part
 
 Form = Literal["step", "chain", "role", "recipe", "part", "until"]
 """A role is a table around a chain, as a part is a table around a recipe."""

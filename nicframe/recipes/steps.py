@@ -6,22 +6,22 @@ from collections.abc import Callable, Mapping
 from itertools import groupby
 from typing import Any
 
+from nicframe.core.contracts.operator import declaration, least_size
+from nicframe.core.contracts.parameters import Parameter
+from nicframe.core.contracts.parts import Chain, Part
 from nicframe.core.errors import RecipeError
-from nicframe.core.operator import declaration, least_size
-from nicframe.core.parameters import Parameter
-from nicframe.core.parts import Chain, Part
-from nicframe.core.pick import Pick
-from nicframe.core.space import BOX_KINDS
+from nicframe.core.populations.pick import Pick
+from nicframe.core.spaces.space import BOX_KINDS
 from nicframe.engine.chain import Call, Links, Renewal, Schedule
 from nicframe.recipes import values
 from nicframe.recipes.slots import PART_KEYS
-from nicframe.recipes.table import Table
+from nicframe.recipes.table import RecipeTable
 from nicframe.recipes.values import Facts
 from nicframe.registry.registry import Registry
 
 _PERIODIC_STAGES = ("initialize", "operate", "renew", "exchange")
 
-MakePart = Callable[[Table, str, int], Any]
+MakePart = Callable[[RecipeTable, str, int], Any]
 """Given a table that holds `recipe`, its role and its copies: what the engine runs."""
 
 
@@ -32,7 +32,7 @@ class Fit:
         self._problem_kinds = problem_kinds
         self._seen: list[tuple[str, frozenset[str]]] = []
 
-    def check(self, table: Table, name: str, kinds: frozenset[str] | None) -> None:
+    def check(self, table: RecipeTable, name: str, kinds: frozenset[str] | None) -> None:
         if kinds is None:
             return
         works_on = " or ".join(sorted(kinds))
@@ -67,17 +67,17 @@ class StepBuilder:
     def __init__(self, registry: Registry, facts: Facts | None, fit: Fit, part: MakePart) -> None:
         self._registry, self._facts, self._fit, self._make_part = registry, facts, fit, part
         self._variables = None if facts is None else facts.variables
-        self._calls: list[tuple[Table, Any]] = []
+        self._calls: list[tuple[RecipeTable, Any]] = []
         self.parts: list[Part] = []
 
     @property
     def operators(self) -> tuple[Any, ...]:
         return tuple(operator for _, operator in self._calls)
 
-    def chain(self, steps: list[Table], stage: str) -> tuple[Call, ...]:
+    def chain(self, steps: list[RecipeTable], stage: str) -> tuple[Call, ...]:
         return tuple(self.call(step, stage) for step in steps)
 
-    def operate(self, steps: list[Table]) -> Links:
+    def operate(self, steps: list[RecipeTable]) -> Links:
         """Renew steps may stand here too: a run of them is a renewal within the generation."""
         links: list[Call | Renewal] = []
         for renews, run in groupby(steps, only_renews):
@@ -85,7 +85,7 @@ class StepBuilder:
             links += [Renewal(calls)] if renews else calls
         return tuple(links)
 
-    def call(self, step: Table, stage: str) -> Call:
+    def call(self, step: RecipeTable, stage: str) -> Call:
         declared, name = declaration(step.entry.value), step["use"]
         if stage not in declared.stages:
             raise step.origin.error(
@@ -104,7 +104,7 @@ class StepBuilder:
         self._calls[place] = step, operator
         return Call(operator=operator, schedules=schedules, every=every)
 
-    def _check_objectives(self, step: Table, takes: str | None) -> None:
+    def _check_objectives(self, step: RecipeTable, takes: str | None) -> None:
         count = self._facts and self._facts.objectives
         if count and takes == ("several" if count == 1 else "one"):
             raise step.origin.error(
@@ -113,7 +113,7 @@ class StepBuilder:
             )
 
     def made(
-        self, table: Table, cls: type, title: str, stage: str
+        self, table: RecipeTable, cls: type, title: str, stage: str
     ) -> tuple[Any, dict[str, Schedule]]:
         """An operator or architecture with the table's values, and the schedules among them."""
         schedules: dict[str, Schedule] = {}
@@ -138,7 +138,7 @@ class StepBuilder:
 
     def _arguments(
         self,
-        table: Table,
+        table: RecipeTable,
         parameters: Mapping[str, Parameter],
         title: str,
         stage: str,
@@ -161,15 +161,19 @@ class StepBuilder:
         return found
 
     def _value(
-        self, table: Table, parameter: Parameter, title: str, schedules: dict[str, Schedule] | None
+        self,
+        table: RecipeTable,
+        parameter: Parameter,
+        title: str,
+        schedules: dict[str, Schedule] | None,
     ) -> Any:
         name, ends = parameter.name, [table[parameter.name]]
         if parameter.kind is Pick:
             return values.pick(table, name)
-        if isinstance(ends[0], Table) and parameter.kind is float and schedules is not None:
+        if isinstance(ends[0], RecipeTable) and parameter.kind is float and schedules is not None:
             schedules[name] = schedule = values.schedule(ends[0])
             ends = [schedule.end, schedule.start]
-        elif isinstance(ends[0], Table) and parameter.kind is int:
+        elif isinstance(ends[0], RecipeTable) and parameter.kind is int:
             least = (
                 parameter.low or 1
                 if parameter.required or not parameter.default
@@ -181,7 +185,7 @@ class StepBuilder:
         except RecipeError as fault:
             raise table.origin_of(name).error(f"in {title}, {fault}") from None
 
-    def _held(self, table: Table, parameter: Parameter, stage: str, siblings: Any) -> Any:
+    def _held(self, table: RecipeTable, parameter: Parameter, stage: str, siblings: Any) -> Any:
         slot, kind, key = table.slots[parameter.name], parameter.holds, parameter.name
         assert kind is not None
 
@@ -209,7 +213,7 @@ class StepBuilder:
             map(one, values.holding(table, key, self._facts) if slot.form == "part" else items)
         )
 
-    def _part(self, kind: Any, table: Table, role: str, copies: int, keys: Any) -> Part:
+    def _part(self, kind: Any, table: RecipeTable, role: str, copies: int, keys: Any) -> Part:
         built = self._make_part(table, role, copies)
         name = built.plan.name.rpartition("/")[2]
         part = kind(name=name, built=built, has_until="until" in table or "after" in table, **keys)
@@ -238,7 +242,7 @@ class StepBuilder:
         return max((least_size(each, variables), step["use"]) for step, each in self._calls)
 
 
-def only_renews(step: Table) -> bool:
+def only_renews(step: RecipeTable) -> bool:
     stages = declaration(step.entry.value).stages
     return "renew" in stages and "operate" not in stages
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import attrs
 
+from nicframe.core.contracts.operator import declaration
+from nicframe.core.contracts.parameters import Parameter
 from nicframe.core.errors import RecipeError, suggest
-from nicframe.core.operator import declaration
-from nicframe.core.parameters import Parameter
 from nicframe.recipes.slots import Form, Slot
 
 
@@ -31,7 +31,7 @@ class Origin:
         return RecipeError(": ".join(filter(None, (self.source, self.key, str(message)))))
 
 
-class Table(dict[str, Any]):
+class RecipeTable(dict[str, Any]):
     def __init__(self, origin: Origin) -> None:
         super().__init__()
         self.origin = origin
@@ -47,7 +47,7 @@ class Table(dict[str, Any]):
         """Of a table that holds `recipe`: the keys that are not passed on to that recipe."""
 
     @property
-    def choices(self) -> list[Table] | None:
+    def choices(self) -> list[RecipeTable] | None:
         """If its architecture stands for one of its parts, those parts."""
         if self.architecture is None or not declaration(self.architecture.value).chooses:
             return None
@@ -77,35 +77,35 @@ class Table(dict[str, Any]):
         except RecipeError as fault:
             raise self.origin_of(key).error(fault) from None
 
-    def subtable(self, key: str, example: str) -> Table:
-        value = self.get(key, Table(self.origin_of(key)))
-        if not isinstance(value, Table):
+    def subtable(self, key: str, example: str) -> RecipeTable:
+        value = self.get(key, RecipeTable(self.origin_of(key)))
+        if not isinstance(value, RecipeTable):
             raise self.origin_of(key).error(f"must be a table, such as {example}.")
         return value
 
-    def become(self, other: Table) -> None:
+    def become(self, other: RecipeTable) -> None:
         """Take the other's keys and meaning, in place."""
         other = other.clone()
         self.clear()
         self.update(other)
         vars(self).update(vars(other))
 
-    def clone(self) -> Table:
-        twin = Table(self.origin)
+    def clone(self) -> RecipeTable:
+        twin = RecipeTable(self.origin)
         twin.update({key: _cloned(value) for key, value in self.items()})
         vars(twin).update(vars(self), _origins=dict(self._origins))
         return twin
 
 
 def _cloned(value: Any) -> Any:
-    if isinstance(value, Table):
+    if isinstance(value, RecipeTable):
         return value.clone()
     return [_cloned(item) for item in value] if isinstance(value, list) else value
 
 
-def tables_in(value: Any) -> Iterator[Table]:
+def tables_in(value: Any) -> Iterator[RecipeTable]:
     """Every table in `value`, outermost first."""
-    if isinstance(value, Table):
+    if isinstance(value, RecipeTable):
         yield value
         value = list(value.values())
     if isinstance(value, list):
@@ -113,6 +113,6 @@ def tables_in(value: Any) -> Iterator[Table]:
             yield from tables_in(item)
 
 
-def entries_in(tree: Table) -> list[Any]:
+def entries_in(tree: RecipeTable) -> list[Any]:
     """The registry's entries for all its operators and architectures."""
     return [entry for table in tables_in(tree) if (entry := table.entry or table.architecture)]

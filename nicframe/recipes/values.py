@@ -9,12 +9,12 @@ import attrs
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import RecipeError
-from nicframe.core.pick import NAMED_PICKS, Pick
+from nicframe.core.populations.pick import NAMED_PICKS, Pick
 from nicframe.core.problem import Problem
-from nicframe.core.space import Space, known_kinds
+from nicframe.core.spaces.space import Space, known_kinds
 from nicframe.engine.chain import Schedule
 from nicframe.engine.until import Until
-from nicframe.recipes.table import Table
+from nicframe.recipes.table import RecipeTable
 
 _TERMS = ("per_variable", "per_log_variable", "per_root_log_variable", "plus")
 
@@ -55,11 +55,11 @@ class Facts:
 
 
 def amount(
-    table: Table, key: str, variables: int | None, default: int | None, batch: int = 1
+    table: RecipeTable, key: str, variables: int | None, default: int | None, batch: int = 1
 ) -> int | None:
     """A count, or a formula in the number of variables; None if that number is not known."""
     formula = table.get(key)
-    if not isinstance(formula, Table):
+    if not isinstance(formula, RecipeTable):
         return table.read(key, int, default, low=1)
     formula.allow((*_TERMS, "min", "max", "whole_batches"))
     unit = batch if formula.read("whole_batches", bool, False) else 1
@@ -76,7 +76,7 @@ def amount(
     return unit * math.ceil(max(least, math.floor(min(value + 1e-9, most))) / unit)
 
 
-def until(table: Table, key: str, variables: int | None, inherited: Until) -> Until:
+def until(table: RecipeTable, key: str, variables: int | None, inherited: Until) -> Until:
     given = table.subtable(key, "{ stagnation = 30 }")
     given.allow(field.name for field in attrs.fields(Until))
     counts: dict[str, Any] = {
@@ -91,9 +91,9 @@ def until(table: Table, key: str, variables: int | None, inherited: Until) -> Un
     )
 
 
-def pick(table: Table, key: str) -> Pick:
+def pick(table: RecipeTable, key: str) -> Pick:
     given = table[key]
-    if not isinstance(given, Table):
+    if not isinstance(given, RecipeTable):
         return Pick(table.read(key, str, choices=NAMED_PICKS))
     given.allow(("best", "worst", "random", "chance"))
     if len(given) != 1:
@@ -104,7 +104,7 @@ def pick(table: Table, key: str) -> Pick:
     return Pick(which, given.read(which, float, above=0, high=1))
 
 
-def schedule(table: Table) -> Schedule:
+def schedule(table: RecipeTable) -> Schedule:
     table.allow(("from", "to", "shape", "power"))
     start, end = table.read("from", float), table.read("to", float)
     geometric = table.read("shape", str, "linear", choices=("linear", "geometric")) == "geometric"
@@ -113,7 +113,7 @@ def schedule(table: Table) -> Schedule:
     return Schedule(start, end, geometric, table.read("power", float, 1.0, above=0))
 
 
-def columns(part: Table, facts: Facts | None) -> Array | None:
+def columns(part: RecipeTable, facts: Facts | None) -> Array | None:
     """The coordinates that a part's `variables` name. With no problem they are only checked."""
     named = part.read("variables", tuple, None)
     if named is not None and not (named and all(type(each) in (int, str) for each in named)):
@@ -124,7 +124,7 @@ def columns(part: Table, facts: Facts | None) -> Array | None:
         raise part.origin_of("variables").error(fault) from None
 
 
-def holding(table: Table, key: str, facts: Facts | None) -> list[Table]:
+def holding(table: RecipeTable, key: str, facts: Facts | None) -> list[RecipeTable]:
     """The parts at this key whose `when` holds; with no problem, all."""
     parts = [part for part in table.get(key, []) if holds(part, facts) or facts is None]
     if table.get(key) and not parts:
@@ -132,7 +132,7 @@ def holding(table: Table, key: str, facts: Facts | None) -> list[Table]:
     return parts
 
 
-def holds(case: Table, facts: Facts | None) -> bool:
+def holds(case: RecipeTable, facts: Facts | None) -> bool:
     """Whether a case's `when` is true of the problem. With no problem it is only checked."""
     when = case.subtable("when", '{ space = "permutation" }')
     flags = ("discrete", "constrained", "gradient", "dynamic", "residuals", "x0", "noisy")

@@ -11,7 +11,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from nicframe.recipes.table import Table, tables_in
+from nicframe.recipes.table import RecipeTable, tables_in
 
 _DESCRIPTIVE = ("name", "description")
 
@@ -37,7 +37,7 @@ def may_have_given(asked: Any, stored: Any) -> bool:
     """
     if isinstance(asked, list) and isinstance(stored, list):
         return len(asked) == len(stored) and all(map(may_have_given, asked, stored))
-    if not (isinstance(asked, Table) and isinstance(stored, Table)):
+    if not (isinstance(asked, RecipeTable) and isinstance(stored, RecipeTable)):
         return bool(asked == stored)
     if all(asked.origin_of(key).package is None for key in asked):
         keys = (key for key in {*asked, *stored} if key not in _DESCRIPTIVE)

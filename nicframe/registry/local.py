@@ -11,12 +11,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from nicframe.core.contracts.operator import declaration, kind_of
 from nicframe.core.errors import NicframeError, PluginError
-from nicframe.core.operator import declaration, kind_of
 from nicframe.files.text import decode
+from nicframe.registry.default import default_registry
 from nicframe.registry.hooks import hookimpl
 from nicframe.registry.numba_cache import separate_numba_cache
-from nicframe.registry.registry import default_registry
 
 T = TypeVar("T")
 

@@ -11,8 +11,8 @@ from typing import Any
 import attrs
 import pluggy
 
+from nicframe.core.contracts.operator import declaration, kind_of
 from nicframe.core.errors import NicframeError, PluginError, suggest
-from nicframe.core.operator import declaration, kind_of
 from nicframe.registry import hooks
 from nicframe.registry.entry_points import entry_points, normal_name
 
@@ -170,10 +170,3 @@ def _functions(offered: Any) -> Iterator[tuple[str, Any]]:
             "Problems, readers and indicators must be offered as a dict of functions by name."
         )
     yield from offered.items()
-
-
-def default_registry() -> Registry:
-    """The built-ins and the installed plugins, loaded at first use."""
-    from nicframe.registry.installed import REGISTRY
-
-    return REGISTRY

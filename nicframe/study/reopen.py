@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from nicframe.core.errors import CheckpointError, ProblemError
-from nicframe.execution.storage import checkpoint
+from nicframe.execution import checkpoint
 from nicframe.execution.storage.lock import DirectoryLock
 from nicframe.study.ablate import Ablation
 from nicframe.study.comparison import Comparison

@@ -17,7 +17,7 @@ import sections
 from scipy import optimize
 
 import nicframe
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 
 TARGETS = np.logspace(2, -8, 51)
 UNSEEN = range(71, 76)
@@ -164,7 +164,7 @@ def designs():
         space = problem.space
 
         def read(x, problem=problem):
-            return Caller(problem).readings(problem.space.clip(np.array([x], float)), False, [0])
+            return Evaluator(problem).evaluate(problem.space.clip(np.array([x], float)), False, [0])
 
         def limits(x, read=read):
             return np.hstack(read(x).constraints)[0]

@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import nicframe
 from nicframe import Population, Returned
-from nicframe.core.ranking import Ranking
+from nicframe.core.populations.ranking import Ranking
 from nicframe.operators.common.rankings import EpsilonLevel, Penalty, StochasticRanking
 from tests.support import Recorder, step_at
 

@@ -13,7 +13,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 
 import nicframe
 from nicframe import Population, indicators
-from nicframe.core.pareto import ParetoRanking, crowding
+from nicframe.core.populations.pareto import ParetoRanking, crowding
 from nicframe.operators.multi.fronts import thinned
 from tests.support import Recorder, cli, quick_and_full
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nicframe.core import kernels
-from nicframe.core.kernels_compiled import TWINS, twin_of
+from nicframe.core.numerics import kernels
+from nicframe.core.numerics.kernels_compiled import TWINS, twin_of
 
 twin_of = functools.cache(twin_of)
 

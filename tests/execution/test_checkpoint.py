@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import nicframe
-from nicframe.execution.storage import checkpoint
+from nicframe.execution import checkpoint
 from tests.support import BOX, NESTED, Recorder, assert_same_result, bumpy, cli, wait_for
 
 # Most of these tests resume with a function that records its calls in another way.
@@ -160,7 +160,7 @@ def test_evaluations_still_count_if_the_replay_takes_another_path(tmp_path, monk
 MODEL = """
 import os, time
 import numpy as np
-from nicframe.execution.storage import checkpoint
+from nicframe.execution import checkpoint
 checkpoint._LONGEST_JOURNAL_BYTES = 8000
 
 def loss(x):

@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import nicframe
 from nicframe import Binary, Categorical, Integer, Permutation, ProblemError, Returned
-from nicframe.execution.storage import checkpoint
+from nicframe.execution import checkpoint
 from tests.support import BOX, NESTED, Recorder, assert_same_result, bowl, bumpy, cli, visited
 
 GRID = [Integer(0, 5)] * 3

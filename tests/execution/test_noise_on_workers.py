@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import nicframe
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.parallel import remote
 from nicframe.execution.parallel.packing import pack
 
@@ -44,7 +44,7 @@ DRAWS = {
 @pytest.mark.parametrize("kind", DRAWS)
 def test_copies_draw_apart_only_if_the_problem_is_noisy(kind, noisy):
     problem = nicframe.Problem(lambda x, draw: draw(), LINE, args=(DRAWS[kind](),), noisy=noisy)
-    payload = pack(Caller(problem))
+    payload = pack(Evaluator(problem))
     first = {remote._unpacked(payload).problem.args[0]() for _ in range(3)}
     assert len(first) == (3 if noisy else 1)
 

@@ -11,7 +11,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 import nicframe
 from nicframe import indicators, plots
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.operators.multi import fronts
 from nicframe.toolbox import non_dominated_ranks, reference_directions
 
@@ -39,7 +39,7 @@ def test_the_catalogue_agrees_with_pymoo(name, objectives):
     theirs = get_problem(name.replace("-", ""), n_var=ours.space.dimension, n_obj=objectives)
     x = np.random.default_rng(0).random((20, ours.space.dimension))
     read, wanted = (
-        Caller(ours).readings(x, False, range(20)),
+        Evaluator(ours).evaluate(x, False, range(20)),
         theirs.evaluate(x, return_as_dictionary=True),
     )
     assert read.values == pytest.approx(wanted["F"])

@@ -10,7 +10,7 @@ import pytest
 from scipy import optimize
 
 import nicframe
-from nicframe.execution.storage import checkpoint
+from nicframe.execution import checkpoint
 from nicframe.testing import check
 from tests.support import BOX, Recorder, assert_same_result, bowl, bumpy, visited
 

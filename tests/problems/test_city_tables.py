@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 import nicframe
 from nicframe import NicframeWarning, ProblemError
-from nicframe.core.distances import Measured, Metric
+from nicframe.core.spaces.distances import Measured, Metric
 from nicframe.problems.tours.cities import tour_problem
 from tests.support import assert_same_result, cli
 from tests.workbooks import xlsx

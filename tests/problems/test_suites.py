@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nicframe
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.study.running.design import read_cases
 from tests.support import assert_same_result
 

@@ -5,7 +5,7 @@ import pytest
 
 import nicframe
 from nicframe import NicframeWarning
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from tests.support import BOX, bowl, bumpy, visited
 
 pytestmark = pytest.mark.filterwarnings("error")

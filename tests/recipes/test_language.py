@@ -5,7 +5,7 @@ import pytest
 
 import nicframe
 from nicframe import Recipe, RecipeError
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from tests.support import BOX, NESTED, assert_same_result, visited
 
 DESIGN_EXAMPLE = """\

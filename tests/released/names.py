@@ -11,9 +11,9 @@ import typer
 
 import nicframe
 from nicframe.cli import app
-from nicframe.core.operator import declaration
+from nicframe.core.contracts.operator import declaration
 from nicframe.loading.catalogue import options_of
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 MANUAL = "".join(page.read_text("utf-8") for page in Path(__file__).parents[2].glob("docs/*.md"))
 IN_THE_MANUAL = set(re.findall(r"[`.]([a-z]\w*)", MANUAL))

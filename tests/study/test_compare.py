@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import nicframe
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.study.compare import check
 from nicframe.study.reopen import report
 from nicframe.study.running.design import read_design

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nicframe
-from nicframe.core.operator import declaration
+from nicframe.core.contracts.operator import declaration
 from nicframe.recipes.table import entries_in
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.study.designing import candidates
 from nicframe.study.designing.heats import Racer
 from nicframe.study.designing.trends import promising

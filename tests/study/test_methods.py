@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import nicframe
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.study.reopen import report
 from nicframe.study.reporting import references
 from nicframe.study.reporting.methods import Method

@@ -6,8 +6,8 @@ a plan that suits it, which starts from the individuals of the search before.
 
 from __future__ import annotations
 
-from nicframe.engine.account import Task
 from nicframe.engine.layers.layer import Layer
+from nicframe.engine.requests import Task
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import Stop
 
@@ -42,5 +42,5 @@ class BudgetExtension(Layer):
     def restore(self, state: int) -> None:
         main, self._current = self.main, state
         limit, main.plan = main.spec.budgets[state]
-        main.account.limit = limit
+        main.budget.limit = limit
         main.allowance = range(main.spec.budgets[state - 1][0] if state else 0, limit)

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.engine.account import Account, Exhausted, Task
+from nicframe.core.populations.population import Population
+from nicframe.engine.budget import Budget
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.main_search import TRACKING, Answer
+from nicframe.engine.requests import Exhausted, Task
 from nicframe.engine.search import CUT_SHORT
 from nicframe.engine.spec import RunSpec
-from nicframe.evaluation.readings import Readings
-from nicframe.evaluation.tracking import TrackingEvaluator
+from nicframe.evaluation.dynamic_recorder import DynamicRecorder
+from nicframe.evaluation.evaluations import Evaluations
 
 ON_CHANGE = ("reevaluate", "restart", "ignore")
 
@@ -40,47 +41,47 @@ class ChangeDetector(Layer):
         main = self.main
         if main.search.finished:
             main.restart()
-        account = Account(main.account, main.world.tallies[TRACKING])
+        budget = Budget(main.budget, main.context.tallies[TRACKING])
         try:
-            if (yield from self._has_changed(account)):
-                yield from self._reevaluate(account)
+            if (yield from self._has_changed(budget)):
+                yield from self._reevaluate(budget)
                 if main.spec.on_change == "restart":
-                    main.restart(account.best)
+                    main.restart(budget.best)
         except Exhausted:
             main.search.finished = CUT_SHORT
             return
         yield from self.inner.advance()
 
-    def _has_changed(self, account: Account) -> Task[bool]:
-        search, nfev = self.main.search, self.main.evaluator.nfev
+    def _has_changed(self, budget: Budget) -> Task[bool]:
+        search, nfev = self.main.search, self.main.recorder.nfev
         self._sentinel = self._sentinel or search.best
         if self._sentinel is None or nfev - self._looked_at < _LOOK_INTERVAL:
             return False
         self._looked_at, self._looking, self._changed = nfev, True, False
-        fresh = yield from account.spend(Population(self._sentinel.x))
+        fresh = yield from budget.spend(Population(self._sentinel.x))
         self._looking = False
         self._changes += self._changed
         self._sentinel = fresh if self._changed else search.best or fresh
         return self._changed
 
-    def record(self, x: Array, readings: Readings) -> Population:
+    def record(self, x: Array, evaluations: Evaluations) -> Population:
         """The old best must be forgotten before the sentinel's new value is compared with it."""
         main, sentinel = self.main, self._sentinel
         if self._looking and sentinel is not None and np.array_equal(x, sentinel.x):
-            assert isinstance(main.evaluator, TrackingEvaluator)
-            self._changed = main.evaluator.differs(sentinel, readings)
+            assert isinstance(main.recorder, DynamicRecorder)
+            self._changed = main.recorder.differs(sentinel, evaluations)
             if self._changed:
-                main.account.forget()
+                main.budget.forget()
                 if not main.problem.period:
-                    main.evaluator.forget()
-        return self.inner.record(x, readings)
+                    main.recorder.forget()
+        return self.inner.record(x, evaluations)
 
-    def _reevaluate(self, account: Account) -> Task[None]:
+    def _reevaluate(self, budget: Budget) -> Task[None]:
         search = self.main.search
-        held, search.world.found = search.remembered(), None
+        held, search.context.found = search.remembered(), None
         if not held:
             return
-        rows = yield from account.spend(Population(np.concatenate([each.x for each in held])))
+        rows = yield from budget.spend(Population(np.concatenate([each.x for each in held])))
         ends = np.cumsum([len(each) for each in held]).tolist()
         pairs = zip(held, ends, strict=True)
         search.relearn(rows.take(slice(end - len(each), end)) for each, end in pairs)

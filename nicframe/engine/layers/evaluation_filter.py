@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.engine.account import UNPAID, Task, sent
+from nicframe.core.populations.population import Population
+from nicframe.engine.budget import UNPAID
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.main_search import MainSearch
+from nicframe.engine.requests import Task, sent
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import Cause, Stop
 from nicframe.evaluation.guard import Guard
@@ -41,8 +42,8 @@ class EvaluationFilter(Layer):
 
     def __init__(self, inner: Layer | MainSearch, main: MainSearch) -> None:
         super().__init__(inner, main)
-        self._problem, self._world, self._account = main.problem, main.world, main.account
-        self._guard, main.world.answers_free = _guard_of(main.spec), _answers_free(main.spec)
+        self._problem, self._context, self._budget = main.problem, main.context, main.budget
+        self._guard, main.context.answers_free = _guard_of(main.spec), _answers_free(main.spec)
         self._batches: list[Population] = []
         self._places: dict[bytes, tuple[Population, int]] = {}
         self._streak, self._next_look = 0, _PATIENCE
@@ -68,17 +69,17 @@ class EvaluationFilter(Layer):
                 x, gradient = sent(task, answer)
             except StopIteration:
                 return
-            if self._world.answers_free:
+            if self._context.answers_free:
                 answer = yield from self._answered(x, gradient)
             else:
                 answer = yield from self._evaluated(x, gradient)
-        self._account.halted, self.main.stopped = True, self._dead_end
+        self._budget.halted, self.main.stopped = True, self._dead_end
 
     def _evaluated(self, x: Array, gradient: bool) -> Task[Population]:
         size, pieces = self._problem.batch or len(x), []
         for start in range(0, len(x), size):
             piece = x[start : start + size]
-            pieces.append(Population(piece) if self._account.halted else (yield piece, gradient))
+            pieces.append(Population(piece) if self._budget.halted else (yield piece, gradient))
         return Population.join(pieces).with_parent(None)
 
     def _paid_for(self, x: Array, gradient: bool) -> Task[Population]:
@@ -86,7 +87,7 @@ class EvaluationFilter(Layer):
         # A cached point may be asked for its slopes later, and must not be called again then.
         gradient = gradient or (problem.cache and bool(problem.jac or problem.residuals))
         rows = yield from self._evaluated(x, gradient)
-        if problem.cache and not self._account.halted:
+        if problem.cache and not self._budget.halted:
             self._remember(rows)
         return rows
 
@@ -99,8 +100,8 @@ class EvaluationFilter(Layer):
                     free[at] = row
         if self._guard is not None:
             broken, refused = self._guard.refused(x)
-            if self._world.ledger is not None and len(refused):
-                self._world.ledger.add(refused)
+            if self._context.archive is not None and len(refused):
+                self._context.archive.add(refused)
             free |= {at: refused.take([n]) for n, at in enumerate(broken.nonzero()[0].tolist())}
         firsts: dict[Any, int] = {}
         marks: Any = keys if self._problem.cache else range(len(x))
@@ -128,7 +129,7 @@ class EvaluationFilter(Layer):
                 rows = yield from self._paid_for(x, False)
                 self._streak, self._next_look = 0, _LATER_PATIENCE
                 if rows.evaluated.all():
-                    self._account.notice(rows)
+                    self._budget.notice(rows)
                     self.main.unclaimed += [rows] * self.main.several
                 return True
             if self._streak > _MOST_FREE_ANSWERS:
@@ -138,7 +139,7 @@ class EvaluationFilter(Layer):
         return False
 
     def _new_point(self) -> Array | None:
-        space, rng, best = self._world.space, self._world.rng, self._account.best
+        space, rng, best = self._context.space, self._context.rng, self._budget.best
         x = space.sample(rng, _TRIES)
         if self._guard is not None:
             if best is not None and "real" in space.kinds:

@@ -6,13 +6,13 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.engine.account import Task
+from nicframe.core.populations.population import Population
 from nicframe.engine.main_search import Answer, MainSearch
+from nicframe.engine.requests import Task
 from nicframe.engine.search import Search
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import Stop
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
 
 class Layer(ABC):
@@ -35,9 +35,9 @@ class Layer(ABC):
         """The next generation: a generator that yields the points to evaluate."""
         return self.inner.advance()
 
-    def record(self, x: Array, readings: Readings) -> Population:
+    def record(self, x: Array, evaluations: Evaluations) -> Population:
         """Count a batch of evaluations, and return them as individuals."""
-        return self.inner.record(x, readings)
+        return self.inner.record(x, evaluations)
 
     def end_generation(self) -> Stop | None:
         """Why the run should end now, if it should. It is called again after a resume."""

@@ -16,19 +16,20 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
-from nicframe.core.population import Population
+from nicframe.core.populations.population import Population
 from nicframe.core.result import Optimum
-from nicframe.engine.account import Account, Exhausted, Tally, Task
+from nicframe.engine.budget import Budget
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.layers.target import MISSED
 from nicframe.engine.main_search import Answer, MainSearch
 from nicframe.engine.noise.candidates import Shortlist, likely_answers
 from nicframe.engine.noise.estimate import SIGNIFICANT, Estimate, estimate_of
 from nicframe.engine.noise.resampling import FEWEST_DRAWS, Resampler, draws_for
+from nicframe.engine.requests import Exhausted, Task
 from nicframe.engine.search import Search
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import BUDGET_SPENT, TARGET_REACHED, Cause, Stop
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
 _PART = "estimate"
 _FEWEST_MORE_EVALUATIONS = 20
@@ -62,15 +63,15 @@ class NoisyEnding(Layer):
         return draws_for(len(self.main.allowance), self.main.spec)
 
     def _keep_back_draws(self) -> None:
-        self.main.account.limit = self.main.allowance.stop - sum(self._draws())
+        self.main.budget.limit = self.main.allowance.stop - sum(self._draws())
 
     def new_search(self) -> Search:
         self._ended, self._estimate = False, None
         self._keep_back_draws()
         return self.inner.new_search()
 
-    def record(self, x: Array, readings: Readings) -> Population:
-        rows = self.inner.record(x, readings)
+    def record(self, x: Array, evaluations: Evaluations) -> Population:
+        rows = self.inner.record(x, evaluations)
         self._shortlist.add(rows)
         if self._repeats and not (x == self._repeats[-1].x[-1]).all():
             self._repeats = []
@@ -85,12 +86,12 @@ class NoisyEnding(Layer):
 
     def _resampler(self) -> Resampler:
         main = self.main
-        tally = main.world.tallies.setdefault(_PART, Tally(role=_PART))
-        return Resampler(Account(main.account, tally), main.world)
+        tally = main.context.tally(_PART, role=_PART)
+        return Resampler(Budget(main.budget, tally), main.context)
 
     def _choose(self, resampler: Resampler, choosing: int, measuring: int) -> Task[Array]:
-        assert self.main.account.best is not None
-        seen = self._shortlist.best_first() or self.main.account.best
+        assert self.main.budget.best is not None
+        seen = self._shortlist.best_first() or self.main.budget.best
         if self.main.several:
             return resampler.choose_front(self.main.search.results(), seen, choosing, measuring)
         x, urgency = likely_answers(self.main.search, seen, self.main.spec.x0)
@@ -98,19 +99,17 @@ class NoisyEnding(Layer):
 
     def _end(self) -> Task[None]:
         self._ending_is_due, self._ended = False, True
-        self.main.account.limit = self.main.allowance.stop
+        self.main.budget.limit = self.main.allowance.stop
         (choosing, measuring), resampler = self._draws(), self._resampler()
         with suppress(Exhausted):
             x = yield from self._choose(resampler, choosing, measuring)
-            left = min(choosing + measuring - resampler.spent, self.main.account.room())
+            left = min(choosing + measuring - resampler.spent, self.main.budget.room())
             self._estimate = yield from resampler.measure(x, left)
 
     def _target_test_is_due(self) -> bool:
         main = self.main
-        violation, value = main.evaluator.standing
-        return (
-            violation == 0 and self._meets_target(value) and main.account.spent >= self._next_test
-        )
+        violation, value = main.recorder.standing
+        return violation == 0 and self._meets_target(value) and main.budget.spent >= self._next_test
 
     def _meets_target(self, value: float) -> bool:
         target = self.main.spec.target
@@ -119,9 +118,9 @@ class NoisyEnding(Layer):
     def _test_target(self) -> Task[None]:
         """The target counts as reached if the mean of fresh draws clears it by two errors."""
         main, resampler = self.main, self._resampler()
-        choosing, measuring = draws_for(max(main.account.spent, 10 * FEWEST_DRAWS), main.spec)
-        self._next_test = main.account.spent + _EVALUATIONS_A_TEST_DRAW * (choosing + measuring)
-        if main.account.room() < choosing + 2 * measuring:
+        choosing, measuring = draws_for(max(main.budget.spent, 10 * FEWEST_DRAWS), main.spec)
+        self._next_test = main.budget.spent + _EVALUATIONS_A_TEST_DRAW * (choosing + measuring)
+        if main.budget.room() < choosing + 2 * measuring:
             return
         with suppress(Exhausted):
             x = yield from self._choose(resampler, choosing, measuring)
@@ -142,7 +141,7 @@ class NoisyEnding(Layer):
             return TARGET_REACHED
         if self._ended:
             ended = Stop(Cause.SEARCH_ENDED, f"The search ended: {self.main.search.finished}.")
-            return ended if self.main.account.room() > 0 else BUDGET_SPENT
+            return ended if self.main.budget.room() > 0 else BUDGET_SPENT
         stop = self.inner.end_generation()
         self._ending_is_due = bool(stop and stop.is_ordinary and any(self._draws()))
         return None if self._ending_is_due else stop
@@ -153,7 +152,7 @@ class NoisyEnding(Layer):
             return None
         rows = Population.join(self._repeats)
         rows = rows.take((rows.x == rows.x[-1]).all(axis=1))
-        searching = self.main.evaluator.nfev <= self.main.allowance.stop - self._draws()[1]
+        searching = self.main.recorder.nfev <= self.main.allowance.stop - self._draws()[1]
         if searching or len(rows) < 2:
             return None
         return estimate_of([rows], self.main.problem.equality_tolerance)
@@ -171,7 +170,7 @@ class NoisyEnding(Layer):
             found = problem.space._columns(x), fun * problem.signs, errors
         else:
             found = problem.space.points(x)[0], fun.item() * problem.signs[0], errors.item()
-        broken, marginal = map(self.main.evaluator.constraint_names, estimate.doubted_constraints)
+        broken, marginal = map(self.main.recorder.constraint_names, estimate.doubted_constraints)
         answer = attrs.evolve(
             answer, x=found[0], fun=found[1], violation=estimate.violation, broken=broken
         ).amended(f"fun is the mean of {estimate.draws} fresh draws at x.", fun_error=found[2])
@@ -192,7 +191,7 @@ class NoisyEnding(Layer):
         self._shortlist, self._repeats = Shortlist(state["shortlist"]), state["repeats"]
         self._estimate = state["estimate"] and Estimate(*state["estimate"])
         self._ended, self._next_test = state["ended"], state["next_test"]
-        self.main.account.limit = self.main.allowance.stop
+        self.main.budget.limit = self.main.allowance.stop
         if not self._ended:
             self._keep_back_draws()
 

@@ -13,11 +13,12 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.engine.account import Account, Exhausted, Task
+from nicframe.core.populations.population import Population
+from nicframe.engine.budget import Budget
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.layers.window import Window
 from nicframe.engine.main_search import X0, Answer, MainSearch
+from nicframe.engine.requests import Exhausted, Task
 from nicframe.engine.search import Search
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import BUDGET_SPENT, Cause, Stop
@@ -36,7 +37,7 @@ class OpenBounds(Layer):
         super().__init__(inner, main)
         window = Window.of(main.spec)
         assert window is not None
-        self._window, main.world.space = window, window.space()
+        self._window, main.context.space = window, window.space()
         self._near_budget = 0
         self._unbounded_variable: str | None = None
 
@@ -45,10 +46,10 @@ class OpenBounds(Layer):
         return Window.of(spec) is not None
 
     def new_search(self) -> Search:
-        search, account = self.inner.new_search(), self.main.account
-        self._near_budget = self._near_budget or math.ceil(_NEAR_SHARE * (account.limit or 0))
+        search, budget = self.inner.new_search(), self.main.budget
+        self._near_budget = self._near_budget or math.ceil(_NEAR_SHARE * (budget.limit or 0))
         if self._window.near:
-            left = max(1, self._near_budget - account.spent)
+            left = max(1, self._near_budget - budget.spent)
             search.limit, search.ends = min(left, search.limit or left), _NEAR_SHARE
         return search
 
@@ -56,10 +57,10 @@ class OpenBounds(Layer):
         main = self.main
         if self._window.tiny.any():
             return self._test_tiny_starts()
-        if main.account.best is not None and self._grow_window():
-            main.world.space = self._window.space()
+        if main.budget.best is not None and self._grow_window():
+            main.context.space = self._window.space()
             # Only the best is kept: a population that has gathered at the old edge would stay.
-            kept = main.search.handover() if main.several else main.account.best
+            kept = main.search.handover() if main.several else main.budget.best
             main.restart(kept and kept.without_traits())
         return self.inner.advance()
 
@@ -68,15 +69,15 @@ class OpenBounds(Layer):
         main, window, x0 = self.main, self._window, self.main.spec.x0
         assert x0 is not None
         columns, window.tiny = np.flatnonzero(window.tiny), np.zeros_like(window.tiny)
-        space, sizes = main.world.space, abs(x0).max(axis=0)
-        if count := min(len(columns), main.account.room() // _EVALUATIONS_A_TEST):
+        space, sizes = main.context.space, abs(x0).max(axis=0)
+        if count := min(len(columns), main.budget.room() // _EVALUATIONS_A_TEST):
             groups, x = np.array_split(columns, count), np.repeat(x0[:1], count + 1, axis=0)
             steps = np.where(x0[0] + sizes <= space.upper, sizes, -sizes)
             for point, group in zip(x[1:], groups, strict=True):
                 point[group] += steps[group]
-            account = Account(main.account, main.world.tallies[X0])
+            budget = Budget(main.budget, main.context.tallies[X0])
             try:
-                start, *values = (yield from account.spend(Population(space.clip(x)))).values
+                start, *values = (yield from budget.spend(Population(space.clip(x)))).values
             except Exhausted:
                 return
             for value, group in zip(values, groups, strict=True):
@@ -84,7 +85,7 @@ class OpenBounds(Layer):
                     across = abs(value - start) * (space.width[group] / sizes[group]).min()
                 if np.any(across > _STEEP * abs(start)):
                     window.narrow(group, sizes[group])
-            main.world.space = window.space()
+            main.context.space = window.space()
             main.restart(main.search.given)
         yield from self.inner.advance()
 
@@ -92,15 +93,15 @@ class OpenBounds(Layer):
         if self._far_look_is_due():
             self._window.look_far()
             return True
-        return self._window.follow(self.main.world.space, self._best_points())
+        return self._window.follow(self.main.context.space, self._best_points())
 
     def _far_look_is_due(self) -> bool:
-        return self._window.near and self.main.account.spent >= self._near_budget
+        return self._window.near and self.main.budget.spent >= self._near_budget
 
     def _best_points(self) -> Array:
         main = self.main
-        rows = main.search.results() if main.several else main.account.best
-        return np.empty((0, main.world.space.dimension)) if rows is None else rows.x
+        rows = main.search.results() if main.several else main.budget.best
+        return np.empty((0, main.context.space.dimension)) if rows is None else rows.x
 
     def end_generation(self) -> Stop | None:
         stop = self.inner.end_generation()
@@ -126,4 +127,4 @@ class OpenBounds(Layer):
 
     def restore(self, state: tuple[Any, ...]) -> None:
         self._window.restore(state)
-        self.main.world.space = self._window.space()
+        self.main.context.space = self._window.space()

@@ -6,14 +6,14 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.pareto import ParetoRanking
-from nicframe.core.population import Population
+from nicframe.core.populations.pareto import ParetoRanking
+from nicframe.core.populations.population import Population
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.main_search import Answer, MainSearch
 from nicframe.engine.search import CUT_SHORT
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import Stop
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
 
 class ParetoFront(Layer):
@@ -28,8 +28,8 @@ class ParetoFront(Layer):
     def is_needed(spec: RunSpec) -> bool:
         return len(spec.problem.signs) > 1
 
-    def record(self, x: Array, readings: Readings) -> Population:
-        self._late.append(rows := self.inner.record(x, readings))
+    def record(self, x: Array, evaluations: Evaluations) -> Population:
+        self._late.append(rows := self.inner.record(x, evaluations))
         return rows
 
     def end_generation(self) -> Stop | None:
@@ -47,14 +47,11 @@ class ParetoFront(Layer):
 
     def _front(self) -> Population:
         """The non-dominated points, no more of them than the search itself holds."""
-        held, evaluator = self.main.search.results(), self.main.evaluator
+        held, recorder = self.main.search.results(), self.main.recorder
         pool = [*([] if held is None else [held]), *self._late, *self.main.unclaimed]
-        rows = Population.join(pool) if pool else evaluator.best_row()
-        if (
-            rows.violation.min() > evaluator.standing[0]
-            or not np.isfinite(rows.values).all(1).any()
-        ):
-            rows = evaluator.best_row()
+        rows = Population.join(pool) if pool else recorder.best_row()
+        if rows.violation.min() > recorder.standing[0] or not np.isfinite(rows.values).all(1).any():
+            rows = recorder.best_row()
         ranking = ParetoRanking()
         rows = rows.take(ranking.fronts(rows) == 0)
         rows = rows.take(np.unique(rows.values, axis=0, return_index=True)[1])

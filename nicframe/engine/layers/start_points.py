@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from nicframe.core.population import Population
-from nicframe.engine.account import Account, Exhausted, Task
+from nicframe.core.populations.population import Population
+from nicframe.engine.budget import Budget
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.main_search import X0
+from nicframe.engine.requests import Exhausted, Task
 from nicframe.engine.spec import RunSpec
 
 
@@ -23,9 +24,9 @@ class StartPoints(Layer):
     def _start(self) -> Task[None]:
         main, self._evaluated = self.main, True
         assert main.spec.x0 is not None
-        account = Account(main.account, main.world.tallies[X0])
+        budget = Budget(main.budget, main.context.tallies[X0])
         try:
-            rows = yield from account.spend(Population(main.spec.x0))
+            rows = yield from budget.spend(Population(main.spec.x0))
         except Exhausted:
             return
         main.search.give(Population.join([rows, main.search.given or rows.take([])]))

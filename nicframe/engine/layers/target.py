@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
+from nicframe.core.populations.population import Population
 from nicframe.engine.layers.layer import Layer
 from nicframe.engine.main_search import Answer
 from nicframe.engine.spec import RunSpec
 from nicframe.engine.stop import TARGET_REACHED, Stop
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 
 MISSED = "The target was not reached."
 
@@ -24,10 +24,10 @@ class Target(Layer):
     def _is_reached(self) -> bool:
         main = self.main
         assert main.spec.target is not None
-        return main.evaluator.standing <= (0.0, main.spec.target * main.problem.signs[0])
+        return main.recorder.standing <= (0.0, main.spec.target * main.problem.signs[0])
 
-    def record(self, x: Array, readings: Readings) -> Population:
-        rows = self.inner.record(x, readings)
+    def record(self, x: Array, evaluations: Evaluations) -> Population:
+        rows = self.inner.record(x, evaluations)
         if self._is_reached():
             self.main.stopped = self.main.stopped or TARGET_REACHED
         return rows

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.box import Box
 from nicframe.core.errors import ProblemError, suggest
-from nicframe.core.space import Space
+from nicframe.core.spaces.box import Box
+from nicframe.core.spaces.space import Space
 from nicframe.engine.spec import RunSpec
 
 # The first window reaches this many scales from the start.

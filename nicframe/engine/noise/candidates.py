@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.pareto import crowding, non_dominated_ranks
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.core.space import Space
+from nicframe.core.populations.pareto import crowding, non_dominated_ranks
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
+from nicframe.core.spaces.space import Space
 from nicframe.engine.search import Search
 
 _SHORTLISTED, _MOST_BEFORE_PRUNING = 100, 500
@@ -64,8 +64,8 @@ def likely_answers(search: Search, seen: Population, start: Array | None) -> tup
     draws. But they may never have been evaluated, and can be far off, so the best point seen and
     the start are the first to be tried beside the favourite.
     """
-    points = list(search.world.recommended.values())[::-1]
-    held = [rows for part in search.running() if (rows := part.results()) and part.frame is None]
+    points = list(search.context.recommended.values())[::-1]
+    held = [rows for part in search.running() if (rows := part.results()) and part.subspace is None]
     if held:
         ranked = held[0].x[Ranking().order(held[0])]
         if "real" in search.space.kinds and len(ranked) > 3:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.pareto import non_dominated_ranks
-from nicframe.core.population import Population
+from nicframe.core.populations.pareto import non_dominated_ranks
+from nicframe.core.populations.population import Population
 
 SIGNIFICANT = 2.0
 """The number of standard errors beyond which a difference is not put down to noise."""

@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.pareto import crowding, non_dominated_ranks
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.engine.account import Account, Task
+from nicframe.core.populations.pareto import crowding, non_dominated_ranks
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
+from nicframe.engine.budget import Budget
+from nicframe.engine.context import RunContext
 from nicframe.engine.noise.candidates import by_promise, first_of_each, safer_points
 from nicframe.engine.noise.estimate import SIGNIFICANT, Estimate, Sample, estimate_of
-from nicframe.engine.plan import World
+from nicframe.engine.requests import Task
 from nicframe.engine.spec import RunSpec
 
 FEWEST_DRAWS = 10
@@ -46,16 +47,16 @@ def draws_for(budget: int, spec: RunSpec) -> tuple[int, int]:
 class Resampler:
     """Evaluates points again, out of one account."""
 
-    def __init__(self, account: Account, world: World) -> None:
-        self._account, self._space = account, world.space
-        self._tolerance = world.equality_tolerance
+    def __init__(self, budget: Budget, context: RunContext) -> None:
+        self._budget, self._space = budget, context.space
+        self._tolerance = context.equality_tolerance
 
     @property
     def spent(self) -> int:
-        return self._account.spent
+        return self._budget.spent
 
     def _draw(self, x: Array, each: int) -> Task[list[Population]]:
-        rows = yield from self._account.spend(Population(np.repeat(x, each, axis=0)))
+        rows = yield from self._budget.spend(Population(np.repeat(x, each, axis=0)))
         return [rows.take(slice(at * each, (at + 1) * each)) for at in range(len(x))]
 
     def measure(self, x: Array, draws: int) -> Task[Estimate]:

@@ -13,8 +13,8 @@ from typing import Any
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import WorkerError
-from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.batch import Batch, Piece, Watch
 from nicframe.execution.parallel.pools import Pool
 
@@ -26,9 +26,11 @@ _SECONDS_A_TASK = 0.005
 _SECONDS_AN_EARLY_TASK = 0.15
 
 
-def _measure(caller: Caller, x: Array, gradient: bool, clock: list[int]) -> tuple[Readings, float]:
+def _measure(
+    evaluator: Evaluator, x: Array, gradient: bool, clock: list[int]
+) -> tuple[Evaluations, float]:
     started = time.perf_counter()
-    return caller.readings(x, gradient, clock), time.perf_counter() - started
+    return evaluator.evaluate(x, gradient, clock), time.perf_counter() - started
 
 
 def _next(ended: SimpleQueue[Future[Any]]) -> Future[Any] | None:
@@ -43,9 +45,9 @@ class _GivenUp(BaseException):
 
 
 class Dispatcher:
-    def __init__(self, pool: Pool, caller: Caller, single_points: bool) -> None:
+    def __init__(self, pool: Pool, evaluator: Evaluator, single_points: bool) -> None:
         self._pool = pool
-        self._caller = caller
+        self._evaluator = evaluator
         self._single_points = single_points
         self._seconds_a_point = math.inf
 
@@ -66,10 +68,10 @@ class Dispatcher:
                     take(([position], self._failure(batch.x[position : position + 1])))
 
     def _chunks(self, positions: list[int]) -> deque[list[int]]:
-        if self._caller.problem.timeout is not None:
+        if self._evaluator.problem.timeout is not None:
             return deque([position] for position in positions)
         least = most = math.ceil(len(positions) / self._pool.size)
-        if not self._caller.problem.vectorized:
+        if not self._evaluator.problem.vectorized:
             seconds = math.inf if self._single_points else self._seconds_a_point
             least = min(least, int(_SECONDS_A_TASK / seconds))
             most = int(_SECONDS_AN_EARLY_TASK / seconds)
@@ -109,18 +111,18 @@ class Dispatcher:
                 elif outcome.unready:
                     chunks.appendleft(chunk)
                 else:
-                    readings, seconds = outcome.value
+                    evaluations, seconds = outcome.value
                     self._seconds_a_point = max(seconds / len(chunk), 1e-9)
-                    take((chunk, readings))
+                    take((chunk, evaluations))
         finally:
             for future in running:
                 pool.abandon(future)
         return lost
 
-    def _failure(self, x: Array) -> Readings:
-        problem = self._caller.problem
-        if self._caller.tolerates_errors:
-            return Readings.failure(1, len(problem.signs), f"A worker died {MAX_TRIES} times")
+    def _failure(self, x: Array) -> Evaluations:
+        problem = self._evaluator.problem
+        if self._evaluator.tolerates_errors:
+            return Evaluations.failure(1, len(problem.signs), f"A worker died {MAX_TRIES} times")
         raise WorkerError(
             f"A worker died {MAX_TRIES} times at x = {problem.space.points(x)[0]}. "
             "With on_error='worst', such a point counts as failed and the run goes on."

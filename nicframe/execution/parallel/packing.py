@@ -17,7 +17,7 @@ import attrs
 import cloudpickle
 
 from nicframe.core.errors import WorkerError
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.parallel.generators import GENERATORS
 
 _CachedFunction: Any = type(functools.cache(len))
@@ -90,7 +90,7 @@ def pack(shared: Any) -> bytes:
     """Pickle by value what a worker could not import: lambdas, notebooks and loaded files."""
     for module in filter(_loaded_from_file, list(sys.modules.values())):
         cloudpickle.register_pickle_by_value(module)
-    noisy = isinstance(shared, Caller) and shared.problem.noisy
+    noisy = isinstance(shared, Evaluator) and shared.problem.noisy
     packer = _Packer(buffer := io.BytesIO())
     try:
         # The two lists are full by the time their turn comes.

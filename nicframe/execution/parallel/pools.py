@@ -15,7 +15,6 @@ from concurrent.futures import (
     CancelledError,
     Future,
     InvalidStateError,
-    ThreadPoolExecutor,
 )
 from contextlib import suppress
 from typing import Any
@@ -69,27 +68,6 @@ class Pool(ABC):
 
     def close(self) -> None:  # noqa: B027  (most pools belong to the user)
         pass
-
-
-def open_pool(workers: Any, shared: Any) -> Pool:
-    """A pool for what `checked_workers` returns."""
-    if isinstance(workers, int):
-        return Processes(workers, shared)
-    if hasattr(workers, "scatter"):
-        from nicframe.execution.parallel.dask_pool import DaskPool
-
-        return DaskPool(workers, shared)
-    if isinstance(workers, ThreadPoolExecutor):
-        return ThreadsPool(workers, shared)
-    if hasattr(workers, "submit"):
-        return ExecutorPool(workers, shared)
-    if hasattr(workers, "apply_async"):
-        from nicframe.execution.parallel.multiprocessing_pool import open_multiprocessing_pool
-
-        return open_multiprocessing_pool(workers, shared)
-    from nicframe.execution.parallel.map_pool import MapPool
-
-    return MapPool(workers, shared)
 
 
 def guessed_size() -> int:

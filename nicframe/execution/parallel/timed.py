@@ -9,21 +9,21 @@ from contextlib import ExitStack
 from queue import SimpleQueue
 from typing import Any
 
-from nicframe.evaluation.caller import Caller
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.parallel.pools import Pool, Processes
 from nicframe.execution.parallel.remote import Outcome
 
 
-def _nothing(caller: Caller) -> None:
+def _nothing(evaluator: Evaluator) -> None:
     """Waits until a worker is ready, since a new one's imports are no part of a call's time."""
 
 
 class TimedPool(Pool):
-    def __init__(self, size: int, caller: Caller, seconds: float) -> None:
-        self.size, self._seconds, self._objectives = size, seconds, len(caller.problem.signs)
+    def __init__(self, size: int, evaluator: Evaluator, seconds: float) -> None:
+        self.size, self._seconds, self._objectives = size, seconds, len(evaluator.problem.signs)
         self._threads = ThreadPoolExecutor(size)
-        self._slots = [Processes(1, caller, sharing=size) for _ in range(size)]
+        self._slots = [Processes(1, evaluator, sharing=size) for _ in range(size)]
         self._idle: SimpleQueue[Processes] = SimpleQueue()
         self._lock, self._closed = threading.Lock(), False
         for slot in self._slots:
@@ -52,11 +52,11 @@ class TimedPool(Pool):
         if wait([future], seconds).done:
             return slot.outcome(future)
         slot.close()
-        readings = Readings.failure(1, self._objectives, f"It took over {seconds:g} s")
-        readings.doubts = (
+        evaluations = Evaluations.failure(1, self._objectives, f"It took over {seconds:g} s")
+        evaluations.cautions = (
             f"An evaluation passed the timeout of {seconds:g} s, and counts as failed.",
         )
-        return Outcome((readings, seconds))
+        return Outcome((evaluations, seconds))
 
     def close(self) -> None:
         with self._lock:

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.bounds import stored_space
 from nicframe.core.errors import CheckpointError, NicframeWarning
-from nicframe.core.space import Space
-from nicframe.evaluation.readings import Readings
+from nicframe.core.spaces.bounds import stored_space
+from nicframe.core.spaces.space import Space
+from nicframe.evaluation.evaluations import Evaluations
 from nicframe.execution.storage.journal import EARLIER, read_journal
 from nicframe.execution.storage.manifest import MANIFEST, read_manifest
 
@@ -26,13 +26,13 @@ class Stored(NamedTuple):
     space: Space
     numbers: Array
     x: Array
-    readings: Readings
+    evaluations: Evaluations
 
     @property
     def results(self) -> Array:
         """The objectives, and then the constraints that the objective returned."""
-        pairs = zip(self.setup["constraints"], self.readings.constraints, strict=False)
-        return np.hstack([self.readings.values, *(block for c, block in pairs if "rows" in c)])
+        pairs = zip(self.setup["constraints"], self.evaluations.constraints, strict=False)
+        return np.hstack([self.evaluations.values, *(block for c, block in pairs if "rows" in c)])
 
 
 def read_stored(folder: Path) -> Stored:
@@ -45,19 +45,21 @@ def read_stored(folder: Path) -> Stored:
     # A run that was killed while it moved a journal has those records twice.
     records = list({(r.first, *r.positions, r.x.tobytes()): r for r in found}.values())
     if not records:
-        nothing = Readings(np.empty((0, len(setup["objectives"]))))
+        nothing = Evaluations(np.empty((0, len(setup["objectives"]))))
         return Stored(setup, space, np.arange(0), np.empty((0, space.dimension)), nothing)
     numbers = np.array([r.first + position + 1 for r in records for position in r.positions])
     order = numbers.argsort(kind="stable")
     pieces = [
-        Readings(r.readings.values, r.readings.constraints, None, r.readings.failed)
+        Evaluations(r.evaluations.values, r.evaluations.constraints, None, r.evaluations.failed)
         for r in records
     ]
-    readings = Readings.join(pieces, [constraint["name"] for constraint in setup["constraints"]])
+    evaluations = Evaluations.join(
+        pieces, [constraint["name"] for constraint in setup["constraints"]]
+    )
     x = np.concatenate([record.x for record in records])[order]
     if "real" not in space.kinds and (x == np.rint(x)).all():
         x = x.astype(np.intp)
-    return Stored(setup, space, numbers[order], x, readings.take(order))
+    return Stored(setup, space, numbers[order], x, evaluations.take(order))
 
 
 def evaluations(directory: str | os.PathLike[str]) -> dict[str, Array]:
@@ -77,20 +79,20 @@ def evaluations(directory: str | os.PathLike[str]) -> dict[str, Array]:
         assert len(nicframe.evaluations("run")["fun"]) == 100
         ```
     """
-    setup, space, numbers, x, readings = read_stored(Path(directory))
+    setup, space, numbers, x, evaluations = read_stored(Path(directory))
     if lost := int(numbers[0] - 1 if len(numbers) and "residuals" not in setup else 0):
         said = f"The release that began {directory} did not keep its first {lost} evaluations."
         warnings.warn(said, NicframeWarning, stacklevel=2)
     columns = [("id", numbers), *variable_columns(space, x).items()]
-    columns += zip(value_names(readings.values.shape[1]), readings.values.T, strict=True)
-    for constraint, block in zip(setup["constraints"], readings.constraints, strict=False):
+    columns += zip(value_names(evaluations.values.shape[1]), evaluations.values.T, strict=True)
+    for constraint, block in zip(setup["constraints"], evaluations.constraints, strict=False):
         names = constraint.get("rows") or [constraint["name"]] * block.shape[1]
         for row, name in enumerate(map(column_name, names)):
             columns.append(
                 (f"{name}[{row}]" if len(set(names)) < len(names) else name, block[:, row])
             )
     columns.append(
-        ("failed", np.zeros(len(x), bool) if readings.failed is None else readings.failed)
+        ("failed", np.zeros(len(x), bool) if evaluations.failed is None else evaluations.failed)
     )
     table: dict[str, Array] = {}
     for name, column in columns:

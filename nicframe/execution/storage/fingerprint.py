@@ -1,25 +1,23 @@
-"""What can be seen of a problem without calling it: digests by name, the same in every process.
+"""What can be seen of a problem without calling it, as digests by name.
 
-A difference shows that the problem has changed. No difference proves nothing, since a data file or
-a compiled object cannot be seen, so a study also evaluates stored points again.
+Checkpoints and studies store them. A difference shows that the problem has changed. No difference
+proves nothing, since a library or a compiled object cannot be seen into, so a study also evaluates
+some stored points again.
 """
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import hashlib
-import math
 import os
 import re
 import site
 import sys
 import sysconfig
-from collections import deque
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, datetime
-from decimal import Decimal
 from numbers import Number
 from pathlib import Path, PurePath
 from types import (
@@ -32,50 +30,19 @@ from types import (
 )
 from typing import Any
 
-import attrs
 import numpy as np
 
 from nicframe.core.problem import Problem
+from nicframe.execution.storage.digest import COLLECTIONS, MOST_DEPTH, attributes, digest, hashed
 from nicframe.loading.program import Program
 
 Digests = dict[str, str]
+"""An empty digest stands for something that could not be compared."""
 
 FILES = "a file of the program"
 
-_MOST_DEPTH = 12
-# A number with more digits was computed, and not typed.
-_TYPED_DIGITS = 9
-_COLLECTIONS = (list, tuple, set, frozenset, deque, dict)
-_AS_ARRAY = ("to_numpy", "tocoo")
 _MOST_KEYS = 100
 _MOST_BYTES_READ = 2**24
-_TIMER = re.compile(r"^_?(t\d?|tic|now)$|time|start|beg[aiu]n|clock|deadline", re.IGNORECASE)
-
-
-def digest(value: Any, depth: int = 0) -> str:
-    """Of plain data: numbers, text, arrays, tables and records of them. The rest counts as one."""
-    if hasattr(type(value), "to_numpy"):  # a data frame
-        value = [list(getattr(value, "columns", ())), value.to_numpy()]
-    elif hasattr(type(value), "tocoo"):  # a sparse matrix
-        value = [value.shape, (entries := value.tocoo()).data, entries.row, entries.col]
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        whole = np.ascontiguousarray(np.ma.filled(value)).reshape(-1).view(np.uint8)
-        return _hashed(f"{value.dtype}{value.shape}{_hashed(whole)}".encode())
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, Number | str | bytes | range | PurePath | None):
-        return _hashed((hex(value) if isinstance(value, int) else repr(value)).encode())
-    if isinstance(value, SimpleNamespace) or _is_record(value):
-        value = _attributes(value)
-    if not isinstance(value, _COLLECTIONS) or depth > _MOST_DEPTH:
-        return ""
-    items = value.items() if isinstance(value, dict) else value
-    parts = [digest(item, depth + 1) for item in items]
-    return _hashed(
-        " ".join(parts if isinstance(value, list | tuple | deque) else sorted(parts)).encode()
-    )
 
 
 def data_of(problem: Problem) -> Digests:
@@ -103,7 +70,7 @@ def named_files(problem: Problem) -> Digests:
     found = {}
     for path in (key for key in seen if isinstance(key, str) and os.path.isfile(key)):
         with suppress(OSError), open(path, "rb") as file:
-            found[path] = digest([os.path.getsize(path), _hashed(file.read(_MOST_BYTES_READ))])
+            found[path] = digest([os.path.getsize(path), hashed(file.read(_MOST_BYTES_READ))])
     return found
 
 
@@ -124,19 +91,14 @@ def sources(named: Mapping[str, Any]) -> Digests:
 
 
 def differing(stored: Digests, now: Digests, scratch: Iterable[str] = ()) -> list[str]:
-    """The names whose digests differ, but for those that calls are known to change."""
-    return [
-        name for name in now if stored.get(name, now[name]) != now[name] and name not in scratch
-    ]
+    """The names whose digests differ, but for the `scratch` ones."""
+    compared = (name for name in now if now[name] and stored.get(name) and name not in scratch)
+    return [name for name in compared if stored[name] != now[name]]
 
 
 def scratch_of(before: Digests, after: Digests) -> list[str]:
     """What changed while the problem ran: counters, logs and caches, which do not define it."""
     return [name for name in differing(before, after) if name != FILES]
-
-
-def _hashed(data: Any) -> str:
-    return hashlib.sha256(data).hexdigest()[:20]
 
 
 def _content(path: Path) -> str:
@@ -146,22 +108,21 @@ def _content(path: Path) -> str:
 
 
 def _walk(value: Any, name: str, seen: dict[Any, Any], depth: int) -> Iterator[tuple[str, str]]:
+    """Digests of `value` and all that it leads to. `seen` gathers objects by id, and all text."""
     if isinstance(value, str | PurePath):
         seen[str(value)] = value
     if isinstance(value, Number | str | range | date | None):
-        yield (
-            name,
-            ""
-            if _varies_by_process(value, name)
-            else digest(value if isinstance(value, Number) else repr(value)),
-        )
-    elif isinstance(value, np.ndarray) or any(hasattr(type(value), n) for n in _AS_ARRAY):
+        plain = value if isinstance(value, Number) else repr(value)
+        yield name, "" if _may_differ_by_process(value) else digest(plain)
+    elif isinstance(value, np.ndarray) or any(
+        hasattr(type(value), n) for n in ("to_numpy", "tocoo")
+    ):
         yield name, digest(value)
     elif isinstance(value, Program):  # without folders, so that a project can be moved
         yield name, digest(re.sub(r"[^'=]*[/\\]", "", repr(value.settings())))
-    elif id(value) in seen or depth > _MOST_DEPTH:
+    elif id(value) in seen or depth > MOST_DEPTH:
         return
-    elif isinstance(value, _COLLECTIONS) and not _is_small_table(value):
+    elif isinstance(value, COLLECTIONS) and not _is_small_table(value):
         seen |= {} if isinstance(value, tuple) else {id(value): value}
         items = list(value.items() if isinstance(value, dict) else value)
         parts = [d for item in items for _, d in _walk(item, "", seen, depth + 1)]
@@ -174,15 +135,21 @@ def _walk(value: Any, name: str, seen: dict[Any, Any], depth: int) -> Iterator[t
             yield from _walk(part, f"{name}: {key}", seen, depth + 1)
 
 
-def _varies_by_process(value: Any, name: str) -> bool:
-    """A temporary folder, an identifier, an address or a time. Evaluating must judge those."""
+def _may_differ_by_process(value: Any) -> bool:
+    """A path, an identifier, this process's id, or a reading of a clock since it began."""
     if isinstance(value, str):
-        return os.sep in value or sum(map(str.isdigit, value)) > _TYPED_DIGITS // 2
-    if not isinstance(value, int | float):
-        return isinstance(value, datetime)
-    computed = abs(value) < math.inf and float(f"{Decimal(value):.{_TYPED_DIGITS}g}") != value
-    timelike = abs(value) > 10**_TYPED_DIGITS or _TIMER.search(name.rpartition(": ")[2])
-    return value == os.getpid() or bool(computed and timelike)
+        return os.sep in value or sum(map(str.isdigit, value)) > 4
+    if isinstance(value, float) and value != round(value, 4):
+        age = time.time() - _process_start(os.getpid()) + 1
+        return any(0 <= clock() - value <= age for clock in (time.time, time.perf_counter))
+    return isinstance(value, datetime) or (isinstance(value, int) and value == os.getpid())
+
+
+@functools.cache
+def _process_start(pid: int) -> float:
+    import psutil
+
+    return float(psutil.Process(pid).create_time())
 
 
 def _is_small_table(value: Any) -> bool:
@@ -215,7 +182,7 @@ def _opened(value: Any) -> tuple[str, dict[str, Any]]:
             for key, member in members.items()
             if not key.startswith("__") or key == "__call__"
         }
-    kind, held = type(value), _attributes(value)
+    kind, held = type(value), attributes(value)
     if "__wrapped__" in held:  # numba's and functools' wrappers
         return "wrapper", {"function": held["__wrapped__"]}
     if _is_library(kind.__module__) and not kind.__module__.startswith("nicframe"):
@@ -247,17 +214,6 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _codes(constant)
-
-
-def _is_record(value: Any) -> bool:
-    return attrs.has(type(value)) or dataclasses.is_dataclass(type(value))
-
-
-def _attributes(value: Any) -> dict[str, Any]:
-    slots = [name for name in getattr(type(value), "__slots__", ()) if not name.startswith("__")]
-    return {name: getattr(value, name, None) for name in slots} | dict(
-        getattr(value, "__dict__", {})
-    )
 
 
 def _is_library(module_name: Any) -> bool:

@@ -16,10 +16,10 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.engine.run import Run
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.evaluations import Evaluations
 from nicframe.execution.batch import Batch
-from nicframe.execution.storage.archive import FORMAT, check_format
 from nicframe.execution.storage.saving import unwritable
+from nicframe.execution.storage.snapshot import FORMAT, check_format
 
 EARLIER = "evaluations.bin"
 """The journals that no snapshot needs any more, end to end."""
@@ -34,20 +34,20 @@ class Record(NamedTuple):
     first: int
     positions: Sequence[int]
     x: Array
-    readings: Readings
+    evaluations: Evaluations
 
 
 def _packed(record: Record) -> bytes:
     """Counts as int64: first, rows, blocks, each block's width, the positions. Then the blocks,
     and then, if a point failed, the causes as JSON.
     """
-    readings, rows = record.readings, len(record.positions)
-    failed = None if readings.failed is None else readings.failed[:, None]
-    blocks = [record.x, readings.values, readings.gradient, failed, *readings.constraints]
+    evaluations, rows = record.evaluations, len(record.positions)
+    failed = None if evaluations.failed is None else evaluations.failed[:, None]
+    blocks = [record.x, evaluations.values, evaluations.gradient, failed, *evaluations.constraints]
     widths = [-1 if block is None else block.shape[1] for block in blocks]
     counts = (record.first, rows, len(blocks), *widths, *record.positions)
     numbers = [b.astype("<f8", copy=False).tobytes() for b in blocks if b is not None]
-    errors = json.dumps(readings.errors).encode() if readings.errors else b""
+    errors = json.dumps(evaluations.errors).encode() if evaluations.errors else b""
     body = b"".join([struct.pack(f"<{len(counts)}q", *counts), *numbers, errors])
     return _FRAME.pack(len(body), zlib.crc32(body)) + body
 
@@ -62,14 +62,14 @@ def _unpacked(body: bytes) -> Record:
         blocks.append(block)
         start += 8 * size
     x, values, gradient, failed, *constraints = blocks
-    readings = Readings(
+    evaluations = Evaluations(
         values,
         constraints,
         gradient if counts[2] >= 0 else None,
         failed[:, 0] > 0 if counts[3] >= 0 else None,
         errors=json.loads(body[start:]) if body[start:] else None,
     )
-    return Record(first, counts[count:], x, readings)
+    return Record(first, counts[count:], x, evaluations)
 
 
 def _bodies(data: bytes, path: Path) -> Iterator[tuple[bytes, int]]:
@@ -144,14 +144,14 @@ class Replay:
             if record.first != batch.first or not _fits(record, batch):
                 self._absorb(batch, run)
                 return
-            batch.add(record.positions, records.popleft().readings)
+            batch.add(record.positions, records.popleft().evaluations)
 
     def _absorb(self, batch: Batch, run: Run) -> None:
         """The run has taken another path, as under another NumPy. Nothing paid for is dropped."""
         while self.records:
             record = self.records.popleft()
-            run.absorb(record.x.astype(batch.x.dtype), record.readings)
-        batch.first = run.evaluator.nfev
+            run.absorb(record.x.astype(batch.x.dtype), record.evaluations)
+        batch.first = run.recorder.nfev
 
 
 def _fits(record: Record, batch: Batch) -> bool:

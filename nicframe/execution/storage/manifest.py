@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nicframe.core.errors import CheckpointError
-from nicframe.execution.storage import archive
+from nicframe.execution.storage import snapshot
 
 MANIFEST = "run.json"
 
@@ -16,7 +16,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         return None
     try:
         manifest = json.loads(path.read_bytes())
-        archive.check_format(manifest["format"], folder)
+        snapshot.check_format(manifest["format"], folder)
         manifest["setup"]["recipe"]
     except (OSError, ValueError, KeyError, TypeError) as fault:
         raise CheckpointError(f"{path} is damaged, or was not written by nicframe.") from fault

@@ -11,7 +11,7 @@ from nicframe.core.csv_text import csv_bytes
 from nicframe.core.problem import Problem
 from nicframe.core.result import Result, front_table
 from nicframe.execution.storage.saving import unwritable, write_atomically
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 RECIPE, RESULT, HISTORY, FRONT = NAMES = ("recipe.toml", "result.json", "history.csv", "front.csv")
 

@@ -18,7 +18,7 @@ from nicframe.core.errors import ProblemError, WorkerError
 from nicframe.loading.program import failures, placeholders, process, scratch
 from nicframe.loading.program.numerals import OutputError, last_line
 from nicframe.loading.program.outputs import shared_output, text_of
-from nicframe.loading.program.picks import Pick
+from nicframe.loading.program.picks import OutputPick
 
 _SYSTEM_FOLDERS = ("/bin", "/sbin", "/usr/bin", "/usr/sbin")
 
@@ -44,7 +44,7 @@ class Program:
     templates: tuple[tuple[str, str], ...] = ()
     copies: tuple[tuple[str, str], ...] = ()
     delimiters: tuple[str, str] = placeholders.DELIMITERS
-    picks: tuple[Pick, ...] = ()
+    picks: tuple[OutputPick, ...] = ()
 
     def settings(self) -> tuple[Any, ...]:
         """All that defines the program apart from its files, as plain data."""

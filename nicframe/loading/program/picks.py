@@ -52,7 +52,7 @@ _BRACKETS = re.compile(_UNIT)
 
 
 @attrs.frozen
-class Pick:
+class OutputPick:
     """One value: the last number after `label`, or the last match of `pattern`, in `file`."""
 
     name: str
@@ -185,3 +185,6 @@ def _line(match: re.Match[str]) -> str:
     text = match.string
     start = max(text.rfind("\n", 0, match.start()) + 1, match.start() - SHOWN_CHARACTERS // 2)
     return repr(text[start : start + SHOWN_CHARACTERS].partition("\n")[0].strip())
+
+
+Pick = OutputPick  # released pickles know it by this name

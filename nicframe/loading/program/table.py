@@ -16,7 +16,7 @@ import numpy as np
 
 from nicframe.core.constraints import Constraint, Returned
 from nicframe.core.errors import NicframeWarning, ProblemError, suggest
-from nicframe.core.space import Space
+from nicframe.core.spaces.space import Space
 from nicframe.loading.program import placeholders
 from nicframe.loading.program.call import Program, ends_with_path, source_of
 from nicframe.loading.program.values_table import read_values

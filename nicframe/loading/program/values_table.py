@@ -11,7 +11,7 @@ import numpy as np
 
 from nicframe.core.constraints import Constraint, Returned, as_constraints
 from nicframe.core.errors import ProblemError, suggest
-from nicframe.loading.program.picks import Pick
+from nicframe.loading.program.picks import OutputPick
 
 _TEXT_KEYS = ("label", "pattern", "file")
 _LIMIT_KEYS = ("low", "high", "equals")
@@ -19,7 +19,7 @@ _LIMIT_KEYS = ("low", "high", "equals")
 
 def read_values(
     given: Any, objectives: int, returned: Returned | None
-) -> tuple[tuple[Pick, ...], Constraint | None]:
+) -> tuple[tuple[OutputPick, ...], Constraint | None]:
     """The picks, objectives first, and the constraint that covers all that the program returns."""
     constraint = as_constraints(returned, 0)[0] if returned else None
     if given is None:
@@ -72,7 +72,7 @@ def _listed(returned: Returned, free: list[str], objectives: int) -> list[str]:
     return listed
 
 
-def _pick(name: str, entry: dict[str, Any]) -> Pick:
+def _pick(name: str, entry: dict[str, Any]) -> OutputPick:
     known = (*_TEXT_KEYS, *_LIMIT_KEYS)
     for key in (key for key in entry if key not in known):
         raise ProblemError(f"'{name}': unknown key '{key}'.{suggest(key, known)}")
@@ -93,7 +93,7 @@ def _pick(name: str, entry: dict[str, Any]) -> Pick:
                 f"'{name}': the pattern needs one group, around the number, as in "
                 "'Cd = (\\S+)'. Write other groups as (?:...)."
             )
-    return Pick(name, **texts)
+    return OutputPick(name, **texts)
 
 
 def _limits(name: str, entry: dict[str, Any]) -> tuple[float, float]:

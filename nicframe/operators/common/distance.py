@@ -3,7 +3,7 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.step import Step
+from nicframe.core.contracts.step import Step
 
 
 def unit_distances(first: Array, second: Array, step: Step) -> Array:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
 
 _BYTES_AHEAD = 200_000
 

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Member, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Member, Step
+from nicframe.core.populations.population import Population
 
 # Values that agree to this share of their size have found the same optimum.
 _LEVEL = 1e-9

@@ -3,11 +3,11 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.kernels import redrawn, select
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.numerics.kernels import redrawn, select
+from nicframe.core.populations.population import Population
 from nicframe.operators.common.distance import reach
 from nicframe.operators.common.draws import chaos, sites, weighted
 

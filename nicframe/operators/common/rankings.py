@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.pareto import ParetoRanking
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.pareto import ParetoRanking
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
 
 Keys = Callable[[Population], tuple[Array | None, Array]]
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from nicframe.core import kernels
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.numerics import kernels
+from nicframe.core.populations.population import Population
 
 
 @operator(stage="repair", spaces={"real"})

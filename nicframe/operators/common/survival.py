@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.ranking import ValueRanking
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import ValueRanking
 
 
 def heirs(candidates: Population, step: Step) -> Population:

@@ -11,10 +11,10 @@ from typing import Any, Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.discrete.two_opt import (
     as_tours,
     loop_distances,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.jit import compiled
+from nicframe.core.numerics.jit import compiled
 from nicframe.operators.discrete.distances_compiled import Distances, apart
 
 

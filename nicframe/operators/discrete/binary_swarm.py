@@ -6,10 +6,10 @@ As in the real swarm, a particle's row is its personal best and the trait `posit
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.discrete.bits import encoded
 
 

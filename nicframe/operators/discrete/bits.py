@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
 from nicframe.core.errors import RecipeError
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.space import Space
-from nicframe.core.step import Step
+from nicframe.core.populations.population import Population
+from nicframe.core.spaces.space import Space
 from nicframe.operators.common.draws import weighted
 from nicframe.operators.population.genetic import for_both_mates, mates
 

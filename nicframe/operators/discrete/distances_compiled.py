@@ -5,7 +5,7 @@ from typing import Any
 import numba
 from numba.extending import overload
 
-from nicframe.core.distances import measure
+from nicframe.core.spaces.distances import measure
 
 Distances = Any
 """A matrix, or the places and their metric."""

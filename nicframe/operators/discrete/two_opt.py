@@ -8,13 +8,13 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.distances import Measured
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
 from nicframe.core.errors import PluginError
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.permutation import Permutation
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.populations.population import Population
+from nicframe.core.spaces.distances import Measured
+from nicframe.core.spaces.permutation import Permutation
 
 Look = Literal["all", "changed"]
 

@@ -9,7 +9,7 @@ an Or-opt move puts them in the other cyclic order, and may flip one.
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.jit import compiled
+from nicframe.core.numerics.jit import compiled
 from nicframe.operators.discrete.distances_compiled import Distances, apart
 
 # A gain below this share of the edges involved may be rounding, and could make moves cycle.

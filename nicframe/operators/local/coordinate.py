@@ -7,10 +7,10 @@ checks that as it goes. Source: the Brent-STEP method of Pošík and Baudiš 201
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.populations.population import Population
 
 _MOST_PROBES = 600
 _FINEST = 1e-13

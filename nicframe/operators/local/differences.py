@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
 
 _FORWARD_STEP = 1.5e-8  # the square root of the machine precision
 _CENTRAL_STEP = 6e-6  # and its cube root

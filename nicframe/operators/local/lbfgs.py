@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.local.differences import probed
 
 _STEEPEST = 1e150  # so that squares of slopes stay finite

@@ -3,11 +3,11 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.blas import one_blas_thread
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.numerics.blas import one_blas_thread
+from nicframe.core.populations.population import Population
 from nicframe.operators.local.differences import probed, sizes_of, slopes_of
 
 _LARGEST = 1e100

@@ -3,11 +3,11 @@
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.kernels import from_centroid
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.numerics.kernels import from_centroid
+from nicframe.core.populations.population import Population
 
 # The least edge of a first simplex, as a share of the range.
 _SHORTEST_EDGE = 1e-6

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.models.cma_distribution import MAX_CONDITION, Gaussian, rates, unthreaded
 
 # Within this share of the range from a bound, the fold bends smoothly instead of mirroring.

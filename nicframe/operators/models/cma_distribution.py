@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.blas import one_blas_thread
+from nicframe.core.numerics.blas import one_blas_thread
 
 MAX_CONDITION = 1e14
 _VARIABLES_NEVER_THREADED = 25

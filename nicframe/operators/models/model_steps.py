@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.blas import one_blas_thread
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.parts import Chain
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.parts import Chain
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.numerics.blas import one_blas_thread
+from nicframe.core.populations.population import Population
 from nicframe.operators.models.surrogate import Surrogate, costs_of, snapped
 
 _DRAWS, _ROUNDS, _KEPT = 120, 3, 8

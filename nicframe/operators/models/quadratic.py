@@ -5,11 +5,11 @@ from functools import lru_cache
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.blas import one_blas_thread
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.numerics.blas import one_blas_thread
+from nicframe.core.populations.population import Population
 
 
 @operator(stage="operate", spaces={"real"}, provides={"samples"})

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.pareto import non_dominated_ranks
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.pareto import non_dominated_ranks
+from nicframe.core.populations.population import Population
 from nicframe.operators.models import gaussian_process as gp
 
 _FIRST_STEPS, _LATER_STEPS = 20, 10

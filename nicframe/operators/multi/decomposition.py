@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.parts import Chain
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.parts import Chain
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.multi.directions import directions_for, reference_directions
 from nicframe.operators.multi.fronts import halved
 

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.multi.fronts import breaks_constraints, halved, leading_fronts
 
 _OFF_AXIS = 1e6

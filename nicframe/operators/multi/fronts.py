@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.pareto import ParetoRanking, crowding, non_dominated_ranks
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.populations.pareto import ParetoRanking, crowding, non_dominated_ranks
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
 
 Measure = Literal["crowding", "distance", "hypervolume"]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
 from nicframe.core.errors import RecipeError
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.multi.fronts import halved, leading_fronts
 
 

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nicframe.core.arrays import Array
+from nicframe.core.contracts.operator import declaration
+from nicframe.core.contracts.step import Evaluating, Step
 from nicframe.core.errors import NicframeWarning, PluginError
-from nicframe.core.operator import declaration
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.multi.fronts import archived
 from nicframe.operators.outside.global_streams import GlobalStreams
 from nicframe.operators.outside.task import SolverTask, Threaded

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from nicframe.core.blas import one_blas_thread
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.numerics.blas import one_blas_thread
 from nicframe.operators.outside.adapters import FunctionSolver
 from nicframe.operators.outside.task import SolverTask
 

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.common.draws import weighted
 from nicframe.operators.common.survival import heirs, in_place_of_parents
 from nicframe.operators.population.immune import affinities

@@ -4,11 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from nicframe.core.kernels import plus_difference, select
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.numerics.kernels import plus_difference, select
+from nicframe.core.populations.population import Population
 from nicframe.operators.common.draws import distinct_donors, own_or, sites
 
 Strategy = Literal["rand/1", "best/1", "pbest/1", "rand-to-best/1", "current-to-pbest/1"]

@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.pick import Pick
-from nicframe.core.population import Population
-from nicframe.core.ranking import Ranking
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.populations.pick import Pick
+from nicframe.core.populations.population import Population
+from nicframe.core.populations.ranking import Ranking
 from nicframe.operators.common.draws import chaos
 
 

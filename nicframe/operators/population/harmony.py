@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nicframe.core.kernels import from_rows, shifted
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Step
+from nicframe.core.numerics.kernels import from_rows, shifted
+from nicframe.core.populations.population import Population
 from nicframe.operators.common.distance import reach, unit_distances
 
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Member, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Member, Step
+from nicframe.core.populations.population import Population
 from nicframe.operators.common.mutation import jittered
 
 

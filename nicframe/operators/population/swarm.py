@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.kernels import limited, pulled
-from nicframe.core.operator import operator
-from nicframe.core.parameters import param
-from nicframe.core.population import Population
-from nicframe.core.step import Evaluating, Step
+from nicframe.core.contracts.operator import operator
+from nicframe.core.contracts.parameters import param
+from nicframe.core.contracts.step import Evaluating, Step
+from nicframe.core.numerics.kernels import limited, pulled
+from nicframe.core.populations.population import Population
 from nicframe.operators.common.draws import GRAIN, grains, stocked
 from nicframe.operators.common.repair import clipped
 from nicframe.operators.common.survival import heirs, in_place_of_parents

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.distances import Measured, Metric
 from nicframe.core.errors import ProblemError, whole_number
-from nicframe.core.permutation import Permutation
 from nicframe.core.problem import Problem
+from nicframe.core.spaces.distances import Measured, Metric
+from nicframe.core.spaces.permutation import Permutation
 
 MAX_CITIES = 15_000
 TOUR_FILE = "best.tour"

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from nicframe.core.distances import Metric
 from nicframe.core.errors import ProblemError
+from nicframe.core.spaces.distances import Metric
 from nicframe.files.cells import counts_rows, words_of
 from nicframe.files.row_checks import warn
 from nicframe.problems.tours import hemispheres, units

@@ -9,8 +9,8 @@ from unicodedata import normalize
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.distances import new_matrix, row_blocks
 from nicframe.core.errors import ProblemError
+from nicframe.core.spaces.distances import new_matrix, row_blocks
 from nicframe.files.cells import counts_rows, key_of, words_of
 from nicframe.files.numerals import Valueless, is_number
 from nicframe.files.row_checks import warn

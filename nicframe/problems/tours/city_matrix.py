@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nicframe.core.distances import new_matrix
+from nicframe.core.spaces.distances import new_matrix
 from nicframe.files.cells import Row, counts_rows, key_of
 from nicframe.files.numerals import is_number, is_quantity, readings
 from nicframe.files.row_checks import warn

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.distances import Metric, new_matrix
 from nicframe.core.errors import ProblemError, suggest
+from nicframe.core.spaces.distances import Metric, new_matrix
 from nicframe.files.row_checks import warn
 from nicframe.problems.tours.cities import Survey, check_count, distances_between
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nicframe import indicators
 from nicframe.core.arrays import Array
-from nicframe.core.pareto import undominated
+from nicframe.core.populations.pareto import undominated
 from nicframe.study.running.store import Record
 
 FUN, OFFLINE_ERROR, HYPERVOLUME, IGD = "fun", "offline error", "hypervolume", "IGD"

@@ -15,7 +15,7 @@ from nicframe.core.errors import CheckpointError, NicframeError, ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.result import RESULT_FORMAT, plain
 from nicframe.execution.setup import Setup
-from nicframe.execution.storage import archive, outputs
+from nicframe.execution.storage import outputs, snapshot
 from nicframe.loading import catalogue
 from nicframe.loading.functions import names_a_file
 from nicframe.loading.problem import problem as find_problem
@@ -81,7 +81,7 @@ def read_result(folder: Path) -> Any:
     try:
         fields = json.loads(path.read_bytes())
         if fields["format"] != RESULT_FORMAT:
-            archive.check_format(fields["format"], path)
+            snapshot.check_format(fields["format"], path)
         rows = fields["history"]
         kinds = [(name, np.int64 if name == "nfev" else float) for name in rows[0]]
         fields["history"] = np.array([tuple(row.values()) for row in rows], dtype=kinds)
@@ -114,8 +114,8 @@ def last_population(folder: Path, manifest: dict[str, Any], problem: Problem) ->
     try:
         run = Setup.of(problem, None, None, None, None, manifest["setup"]).start(None)
         newest = max(folder.glob("state-*.zip"))
-        run.restore(archive.loads(newest.read_bytes(), newest))
+        run.restore(snapshot.loads(newest.read_bytes(), newest))
     except (NicframeError, OSError, ValueError):
         return []
     rows = run.search.population
-    return [] if rows is None else [(run.evaluator.nfev, problem.space.numbers(rows.x))]
+    return [] if rows is None else [(run.recorder.nfev, problem.space.numbers(rows.x))]

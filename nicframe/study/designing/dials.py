@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from nicframe.core.operator import declaration
-from nicframe.core.parameters import Parameter
+from nicframe.core.contracts.operator import declaration
+from nicframe.core.contracts.parameters import Parameter
 from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.places import Place, at, places
-from nicframe.recipes.table import Table
+from nicframe.recipes.table import RecipeTable
 from nicframe.recipes.writing import plain_tree
 from nicframe.study.designing.values import SIZE, variable
 
@@ -30,7 +30,7 @@ class Dial:
         return 4 if self.parameter is SIZE else 3 if self.parameter.tune else 1
 
 
-def dials_of(tree: Table) -> dict[Spot, Dial]:
+def dials_of(tree: RecipeTable) -> dict[Spot, Dial]:
     idle = {(id(step), name) for step, name, _ in idle_parameters(tree)}
     found = {}
     for place in places(tree):
@@ -41,7 +41,7 @@ def dials_of(tree: Table) -> dict[Spot, Dial]:
     return found
 
 
-def turned(tree: Table, changes: Mapping[Spot, Any]) -> dict[str, Any]:
+def turned(tree: RecipeTable, changes: Mapping[Spot, Any]) -> dict[str, Any]:
     """A copy with these values, as plain data."""
     tree = tree.clone()
     for (*path, name), value in changes.items():

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.execution.storage.fingerprint import digest
+from nicframe.execution.storage.digest import digest
 from nicframe.recipes.places import places
 from nicframe.study.designing.clock import Clock
 from nicframe.study.designing.dials import Dial, Spot, dials_of

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from nicframe.core.operator import RUN_KEYS, declaration
+from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.recipes.places import at, places
 from nicframe.recipes.recipe import Recipe
 from nicframe.recipes.resolve import DEFAULT_STEPS
 from nicframe.recipes.slots import IN_PLAIN_RECIPE, slots_of
-from nicframe.recipes.table import Table, entries_in
+from nicframe.recipes.table import RecipeTable, entries_in
 from nicframe.recipes.writing import plain_tree
-from nicframe.registry.registry import Entry, default_registry
+from nicframe.registry.default import default_registry
+from nicframe.registry.registry import Entry
 from nicframe.study.designing.dials import dials_of, turned
 from nicframe.study.designing.pieces import Pieces
 from nicframe.study.designing.values import STAGNATION, blended, fresh, nearby, one_of
@@ -39,7 +40,7 @@ class Moves:
     def varied(self, recipe: Recipe, mate: Recipe) -> Draft:
         """`mate` is a relative, which may have found other gains."""
         steps = sum(1 for _ in places(recipe._tree))
-        moves: dict[Callable[[Table], Any], float] = {
+        moves: dict[Callable[[RecipeTable], Any], float] = {
             self._retune: 0.42,
             partial(self._blend, mate=mate): 0.2 * (mate is not recipe),
             self._change_step: 0.18,
@@ -51,29 +52,29 @@ class Moves:
         move = list(moves)[self._rng.choice(len(moves), p=weights / weights.sum())]
         return plain_tree(move(recipe._tree.clone()))
 
-    def _blend(self, tree: Table, mate: Recipe) -> Any:
+    def _blend(self, tree: RecipeTable, mate: Recipe) -> Any:
         return blended(plain_tree(tree), plain_tree(mate._tree), self._rng)
 
     def _pick(self, options: Any) -> Any:
         return one_of(list(options), self._rng)
 
-    def _retune(self, tree: Table) -> Any:
+    def _retune(self, tree: RecipeTable) -> Any:
         dials = dials_of(tree)
         spots = [spot for spot, dial in dials.items() for _ in range(dial.weight)]
         picked = [self._pick(spots) for _ in range(self._rng.geometric(0.4))]
         changes = {s: nearby(dials[s].parameter, dials[s].value, self._rng) for s in picked}
         return turned(tree, changes)
 
-    def _cut(self, tree: Table) -> Any:
+    def _cut(self, tree: RecipeTable) -> Any:
         return self._pick(cuts(tree))[2]
 
-    def _change_part(self, tree: Table) -> Any:
+    def _change_part(self, tree: RecipeTable) -> Any:
         inner = [place for place in places(tree) if place.table.form == "recipe" and place.path]
         *route, key = self._pick(inner).path
         at(tree, route)[key] = _as_part(self._donor()._tree)
         return tree
 
-    def _combine(self, tree: Table) -> Any:
+    def _combine(self, tree: RecipeTable) -> Any:
         """Put the recipe under an architecture, with others where that has more parts."""
         entry, rng = self._pick(self._pieces.architectures), self._rng
         parameters = declaration(entry.value).parameters
@@ -101,7 +102,7 @@ class Moves:
     def _patience(self) -> Draft:
         return {"stagnation": nearby(STAGNATION, None, self._rng)}
 
-    def _change_step(self, tree: Table) -> Any:
+    def _change_step(self, tree: RecipeTable) -> Any:
         holder, key, stage = self._pick(_stages(tree))
         entry = self._pick(self._pieces.of_stage(stage))
         self._place(entry, holder, key, self._pick(("replace", "insert", "append")))
@@ -173,7 +174,7 @@ class Moves:
         return several | {"renew": [_name("operator", entry)]}
 
 
-def _stages(tree: Table) -> Iterator[tuple[Table, str, str]]:
+def _stages(tree: RecipeTable) -> Iterator[tuple[RecipeTable, str, str]]:
     """Each table and key where steps may stand, with their stage; the operate stage twice."""
     for table in (place.table for place in places(tree)):
         if table.architecture is not None:
@@ -184,7 +185,7 @@ def _stages(tree: Table) -> Iterator[tuple[Table, str, str]]:
             yield from ((table, stage, stage) for stage in stages)
 
 
-def _as_part(tree: Table) -> Draft:
+def _as_part(tree: RecipeTable) -> Draft:
     outer = set(RUN_KEYS) - {"name", "description", "until", "ranking"}
     return {key: value for key, value in plain_tree(tree).items() if key not in outer}
 

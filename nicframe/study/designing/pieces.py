@@ -7,14 +7,15 @@ from contextlib import suppress
 
 import attrs
 
+from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.core.errors import ProblemError, RecipeError, suggest
-from nicframe.core.operator import RUN_KEYS, declaration
 from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
 from nicframe.recipes.recipe import Recipe, resolved
-from nicframe.recipes.table import Table, entries_in, tables_in
+from nicframe.recipes.table import RecipeTable, entries_in, tables_in
 from nicframe.recipes.values import Facts, holds
 from nicframe.recipes.writing import plain_tree
-from nicframe.registry.registry import Entry, default_registry
+from nicframe.registry.default import default_registry
+from nicframe.registry.registry import Entry
 from nicframe.study.running.design import Case, Entrant
 from nicframe.study.words import counted
 
@@ -133,7 +134,7 @@ def _outline(case: Case) -> str:
     return repr((facts | {"space": case.problem.space.describe()}, case.overrides))
 
 
-def _decide(table: Table, facts: Sequence[Facts]) -> None:
+def _decide(table: RecipeTable, facts: Sequence[Facts]) -> None:
     while table.choices is not None:
         picks = [chosen_case(table, each) for each in facts]
         if any(pick is not picks[0] for pick in picks):

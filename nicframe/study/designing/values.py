@@ -10,8 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from nicframe.core.parameters import Parameter
-from nicframe.core.pick import Pick
+from nicframe.core.contracts.parameters import Parameter
+from nicframe.core.populations.pick import Pick
 
 SIZE = Parameter(name="size", kind=int, low=1)
 STAGNATION = Parameter(name="stagnation", kind=int, low=1, tune=(3, 300))

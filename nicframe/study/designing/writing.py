@@ -6,11 +6,11 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nicframe.core.operator import summary
+from nicframe.core.contracts.operator import summary
 from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.places import places
 from nicframe.recipes.recipe import Recipe, resolved
-from nicframe.recipes.table import Table
+from nicframe.recipes.table import RecipeTable
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.hooks import PROJECT
 from nicframe.registry.registry import Entry
@@ -45,7 +45,7 @@ def honestly_named(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> 
     return resolved(heading | plain_tree(tree) | heading)
 
 
-def glossary(tree: Table) -> list[str]:
+def glossary(tree: RecipeTable) -> list[str]:
     """What each architecture and operator does."""
     found = {
         _label(entry): summary(entry.value).partition(". ")[0].removesuffix(".")

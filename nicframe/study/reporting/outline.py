@@ -14,9 +14,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from nicframe.core.operator import declaration, summary
-from nicframe.core.parameters import Parameter
-from nicframe.core.pick import Pick
+from nicframe.core.contracts.operator import declaration, summary
+from nicframe.core.contracts.parameters import Parameter
+from nicframe.core.populations.pick import Pick
 from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.recipes import values
 from nicframe.recipes.build import DEFAULT_SIZE
@@ -24,10 +24,10 @@ from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.resolve import DEFAULT_STEPS, Resolver
 from nicframe.recipes.slots import Slot
 from nicframe.recipes.steps import only_renews
-from nicframe.recipes.table import Origin, Table
+from nicframe.recipes.table import Origin, RecipeTable
 from nicframe.recipes.values import Facts
 from nicframe.recipes.writing import plain_tree
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.study.reporting.references import works_in
 from nicframe.study.running.design import Case, Entrant
 from nicframe.study.words import one_line, shown
@@ -56,7 +56,7 @@ def outline_of_stored(recipe: Mapping[str, Any]) -> list[Line]:
 
 
 class _Writer:
-    def __init__(self, tree: Table, facts: Sequence[Facts] | None) -> None:
+    def __init__(self, tree: RecipeTable, facts: Sequence[Facts] | None) -> None:
         self.lines: list[Line] = []
         self._idle = {(id(table), name) for table, name, _ in idle_parameters(tree)}
         self._changing = any(each.dynamic for each in facts or ())
@@ -68,7 +68,7 @@ class _Writer:
         return self.lines[-1]
 
     def _describe(
-        self, line: Line, name: str, table: Table, declared: Mapping[str, Parameter]
+        self, line: Line, name: str, table: RecipeTable, declared: Mapping[str, Parameter]
     ) -> None:
         line["name"] = name
         for key in dict.fromkeys([*declared, *table]):
@@ -80,7 +80,7 @@ class _Writer:
                 line["parameters"].append([key, _value(value), key not in table, meaning])
         line["sources"] += [text for text in _comments(table) if text not in line["sources"]]
 
-    def _declared(self, depth: int, text: str, table: Table, entry: Any, name: str) -> None:
+    def _declared(self, depth: int, text: str, table: RecipeTable, entry: Any, name: str) -> None:
         """The line of an operator or architecture."""
         line = self._add(depth, text, _gist(entry.value) if entry else _ABSENT)
         self._describe(line, name, table, declaration(entry.value).parameters if entry else {})
@@ -92,7 +92,7 @@ class _Writer:
             )
             line["sources"] += filter(works_in, texts)
 
-    def _recipe(self, table: Table, depth: int, facts: Sequence[Facts] | None) -> None:
+    def _recipe(self, table: RecipeTable, depth: int, facts: Sequence[Facts] | None) -> None:
         first, name = len(self.lines), table.get("name", "recipe")
         if "architecture" in table:
             kind = table["architecture"]
@@ -103,7 +103,7 @@ class _Writer:
         if not depth and self._changing and "on_change" not in table and not table.choices:
             self.lines[first]["parameters"].append(["on_change", ON_CHANGE[0], True, ""])
 
-    def _plain(self, table: Table, depth: int, facts: Sequence[Facts] | None) -> None:
+    def _plain(self, table: RecipeTable, depth: int, facts: Sequence[Facts] | None) -> None:
         handed = "any rows handed to it, and " * bool(depth)
         line = self._add(depth, f"P ← {handed}new rows made by:")
         meaning = "the rows of the population" + ", unless it adopts those handed to it" * bool(
@@ -121,7 +121,7 @@ class _Writer:
             self._step(table["ranking"], depth, "rank rows by {}", facts)
         self._add(depth, "C ← P")
 
-        def renew(steps: Sequence[Table]) -> None:
+        def renew(steps: Sequence[RecipeTable]) -> None:
             self._step(table.get("repair") or usual["repair"], depth, "C ← {}(C)", facts)
             self._add(depth, "evaluate C")
             for step in steps:
@@ -135,7 +135,9 @@ class _Writer:
                 self._step(step, depth, "C ← {}(C)", facts)
         renew(table.get("renew", []))
 
-    def _step(self, step: Table, depth: int, form: str, facts: Sequence[Facts] | None) -> None:
+    def _step(
+        self, step: RecipeTable, depth: int, form: str, facts: Sequence[Facts] | None
+    ) -> None:
         text = form.format(step["use"]) + self._until(step)
         if step.get("every", 1) != 1:
             text += f", every {_value(step['every'])} generations"
@@ -143,7 +145,7 @@ class _Writer:
         self._declared(depth, text + ":" * holds, step, step.entry, step.get("name", step["use"]))
         self._contents(step, depth + 1, None if "variables" in step else facts)
 
-    def _until(self, table: Table, key: str = "until") -> str:
+    def _until(self, table: RecipeTable, key: str = "until") -> str:
         if key not in table.slots or not (until := table.get(key)):
             return ""
         said = [
@@ -153,11 +155,13 @@ class _Writer:
         ]
         return f" until {', '.join(said)}" if said else ""
 
-    def _rules(self, table: Table, key: str, depth: int, facts: Sequence[Facts] | None) -> None:
+    def _rules(
+        self, table: RecipeTable, key: str, depth: int, facts: Sequence[Facts] | None
+    ) -> None:
         for rule in table.get(key, {}).get("rules", ()):
             self._step(rule, depth, "rule: {}", facts)
 
-    def _contents(self, table: Table, depth: int, facts: Sequence[Facts] | None) -> None:
+    def _contents(self, table: RecipeTable, depth: int, facts: Sequence[Facts] | None) -> None:
         """What an operator, architecture or role holds."""
         for key, slot in table.slots.items():
             if not table.get(key) or slot.role == "observe":
@@ -180,7 +184,7 @@ class _Writer:
                 self._chains(items, slot, table, depth, facts)
 
     def _chains(
-        self, chains: Any, slot: Slot, table: Table, depth: int, facts: Sequence[Facts] | None
+        self, chains: Any, slot: Slot, table: RecipeTable, depth: int, facts: Sequence[Facts] | None
     ) -> None:
         headed = slot.many or table.form != "role"
         form = "{}" if table.form == "recipe" else "C ← {}(C)"
@@ -191,7 +195,9 @@ class _Writer:
             for step in chain:
                 self._step(step, depth + headed, form, facts)
 
-    def _holder(self, table: Table, slot: Slot, depth: int, name: str, condition: str) -> None:
+    def _holder(
+        self, table: RecipeTable, slot: Slot, depth: int, name: str, condition: str
+    ) -> None:
         keys = ", ".join(f"{key} = {_value(table[key])}" for key in slot.keys if key in table)
         title = f"{slot.role} {name}".strip()
         text = f"{title}{f' ({keys})' * bool(keys)}{self._until(table)}{condition}:"
@@ -216,7 +222,7 @@ class _Writer:
             self._recipe(part["recipe"], depth + 1, None if "variables" in part else own)
 
 
-def _renews(step: Table) -> bool:
+def _renews(step: RecipeTable) -> bool:
     return step.entry is not None and only_renews(step)
 
 
@@ -234,7 +240,7 @@ def _value(value: Any) -> str:
     return "none" if value is None else one_line(shown(plain_tree(value)))
 
 
-def _comments(table: Table) -> list[str]:
+def _comments(table: RecipeTable) -> list[str]:
     """The leading comments that cite a work, of a recipe's file and of those that it extends."""
     origins = [table.origin, *map(table.origin_of, table)] if table.form == "recipe" else []
     # A recipe that is written inside another file has that file's comment on an earlier line.

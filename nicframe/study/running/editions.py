@@ -15,7 +15,8 @@ from nicframe.core.errors import NicframeWarning
 from nicframe.execution.known import Known
 from nicframe.execution.setup import declared
 from nicframe.execution.storage import fingerprint
-from nicframe.execution.storage.fingerprint import Digests, digest
+from nicframe.execution.storage.digest import digest
+from nicframe.execution.storage.fingerprint import Digests
 from nicframe.study.running import witnesses
 from nicframe.study.running.design import Case
 from nicframe.study.running.store import Record, Store

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nicframe.core.population import Population
+from nicframe.core.populations.population import Population
 from nicframe.core.problem import Problem
 
 # Five errors a decade from 1e-8 up. COCO's own tools read those above its 51 targets as well.

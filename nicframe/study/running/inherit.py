@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.result import plain
-from nicframe.execution.storage.fingerprint import digest
+from nicframe.execution.storage.digest import digest
 from nicframe.study.running.probes import probe_name
 from nicframe.study.running.store import Record, Store
 from nicframe.study.running.witnesses import agree

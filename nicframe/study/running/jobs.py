@@ -18,15 +18,18 @@ import attrs
 
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.execution.bar import progress_bar
 from nicframe.execution.parallel.dispatch import MAX_TRIES
-from nicframe.execution.parallel.pools import Pool, Processes, open_pool
-from nicframe.execution.storage.fingerprint import digest, sources
+from nicframe.execution.parallel.opening import open_pool
+from nicframe.execution.parallel.pools import Pool, Processes
+from nicframe.execution.progress_bar import progress_bar
+from nicframe.execution.storage.digest import digest
+from nicframe.execution.storage.fingerprint import sources
 from nicframe.recipes.recipe import Recipe, resolved
 from nicframe.recipes.table import entries_in
+from nicframe.registry.default import default_registry
 from nicframe.registry.hooks import PROJECT
 from nicframe.registry.local import local_classes, register
-from nicframe.registry.registry import Entry, default_registry
+from nicframe.registry.registry import Entry
 from nicframe.study.running import inherit, trial, witnesses
 from nicframe.study.running.design import Case, Entrant
 from nicframe.study.running.editions import Edition

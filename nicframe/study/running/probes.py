@@ -10,7 +10,8 @@ import numpy as np
 
 from nicframe.core.errors import NicframeError, ProblemError
 from nicframe.core.problem import Problem
-from nicframe.execution.storage.fingerprint import digest, sources
+from nicframe.execution.storage.digest import digest
+from nicframe.execution.storage.fingerprint import sources
 from nicframe.loading import catalogue
 from nicframe.problems.classic import sphere
 from nicframe.problems.landscape import Transformed

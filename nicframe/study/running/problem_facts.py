@@ -13,7 +13,7 @@ import numpy as np
 from nicframe.core.arrays import Array
 from nicframe.core.problem import Problem
 from nicframe.core.result import plain
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluator import Evaluator
 from nicframe.problems.suites import SuiteFunction
 from nicframe.problems.tours.cities import Cities
 from nicframe.study.running.hits import fixed_optimum
@@ -54,8 +54,8 @@ def plane_of(problem: Problem, surveyed: bool) -> dict[str, Any] | None:
     plane = {"names": space.names or ("x0", "x1"), "axes": space.numbers(line).T, "values": None}
     if surveyed and not problem.dynamic:
         x = np.stack(np.meshgrid(*line.T), axis=-1).reshape(-1, 2)
-        readings = Caller(problem, tolerate_errors=True).readings(x, False, range(len(x)))
-        plane["values"] = readings.values.reshape(_GRID, _GRID)
+        evaluations = Evaluator(problem, tolerate_errors=True).evaluate(x, False, range(len(x)))
+        plane["values"] = evaluations.values.reshape(_GRID, _GRID)
     return plane
 
 

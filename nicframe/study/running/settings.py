@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from nicframe.core.errors import ProblemError, suggest, whole_number
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 
 
 @attrs.frozen(kw_only=True)

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from nicframe.core.errors import CheckpointError
-from nicframe.execution.storage.archive import FORMAT, check_format
 from nicframe.execution.storage.lock import LOCK_NAME, DirectoryLock
 from nicframe.execution.storage.saving import unwritable, write_atomically
+from nicframe.execution.storage.snapshot import FORMAT, check_format
 
 MANIFEST, JOURNAL = "study.json", "runs.jsonl"
 

@@ -87,7 +87,7 @@ def attempt(
         said = "; ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", [])])
         return failure(seed, said[:1000], seconds, *spent)
     assert watcher.run is not None
-    kept = {"seconds": seconds, "witnesses": witnesses_of(watcher.run.evaluator, problem)}
+    kept = {"seconds": seconds, "witnesses": witnesses_of(watcher.run.recorder, problem)}
     kept["hits"] = hits and hits.record()
     kept |= {"indicators": scored} if scored else {}
     return plain(record_of(result) | kept | watcher.findings(result))
@@ -152,10 +152,10 @@ class _Watcher:
         self._populations: list[tuple[int, Array]] = []
 
     def __call__(self, run: Run) -> None:
-        self.run, evaluator = run, run.evaluator
-        self.nfev = evaluator.nfev * self._problem.calls_per_point
-        if evaluator.standing != self._standing:
-            self._standing = violation, value = evaluator.standing
+        self.run, recorder = run, run.recorder
+        self.nfev = recorder.nfev * self._problem.calls_per_point
+        if recorder.standing != self._standing:
+            self._standing = violation, value = recorder.standing
             if violation == 0:
                 self._gains.append((run.nit, self.nfev, value))
         if self.nfev >= self._due:

@@ -10,9 +10,9 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.problem import Problem
-from nicframe.evaluation.caller import Caller
+from nicframe.evaluation.evaluations import Evaluations
 from nicframe.evaluation.evaluator import Evaluator
-from nicframe.evaluation.readings import Readings
+from nicframe.evaluation.recorder import Recorder
 
 T = TypeVar("T")
 
@@ -28,20 +28,20 @@ _RELATIVE, _NEAR_ZERO = 1e-12, 1e-14
 _NOISY_POINTS, _REPEATS, _MOST_DEVIATIONS = 5, 6, 4.0
 
 
-def witnesses_of(evaluator: Evaluator, problem: Problem) -> list[Witness]:
+def witnesses_of(recorder: Recorder, problem: Problem) -> list[Witness]:
     """The best point, where it is fixed in time, and the first ones, which are spread out."""
-    if evaluator.first_batch is None or evaluator.last_batch is None:
+    if recorder.first_batch is None or recorder.last_batch is None:
         return []
-    x, readings = evaluator.first_batch
+    x, evaluations = recorder.first_batch
     count = min(len(x), _OPENING_ROWS, max(1, _OPENING_NUMBERS // x.shape[1]))
-    opening = [witness(x, readings, row, row) for row in range(count)]
-    if problem.dynamic or evaluator.best_x is None or evaluator.best_readings is None:
-        return [witness(*evaluator.last_batch, -1, evaluator.nfev - 1), *opening]
-    return [witness(evaluator.best_x, evaluator.best_readings, 0, 0) | {"best": True}, *opening]
+    opening = [witness(x, evaluations, row, row) for row in range(count)]
+    if problem.dynamic or recorder.best_x is None or recorder.best_evaluation is None:
+        return [witness(*recorder.last_batch, -1, recorder.nfev - 1), *opening]
+    return [witness(recorder.best_x, recorder.best_evaluation, 0, 0) | {"best": True}, *opening]
 
 
-def witness(x: Array, readings: Readings, row: int, clock: int) -> Witness:
-    read = _numbers(readings, row).astype("<f8").tobytes().hex()  # JSON has no NaN or infinity
+def witness(x: Array, evaluations: Evaluations, row: int, clock: int) -> Witness:
+    read = _numbers(evaluations, row).astype("<f8").tobytes().hex()  # JSON has no NaN or infinity
     return {"x": x[row].tolist(), "clock": clock, "read": read}
 
 
@@ -58,10 +58,10 @@ def chosen(runs: Sequence[list[Witness]]) -> list[Witness]:
 
 
 def verdict(problem: Problem, witnesses: Sequence[Witness]) -> Verdict:
-    caller = Caller(problem, tolerate_errors=True)
+    evaluator = Evaluator(problem, tolerate_errors=True)
 
     def read(each: Witness) -> Array:
-        return _numbers(caller.readings(np.array([each["x"]]), False, [each["clock"]]), 0)
+        return _numbers(evaluator.evaluate(np.array([each["x"]]), False, [each["clock"]]), 0)
 
     stored = [np.frombuffer(bytes.fromhex(each["read"]), "<f8") for each in witnesses]
     sizes = np.abs(np.concatenate(stored))
@@ -107,7 +107,7 @@ def _deviations(before: Array, repeats: list[Array], scale: float) -> float:
     return float(np.nan_to_num(gaps, nan=np.inf).max())
 
 
-def _numbers(readings: Readings, row: int) -> Array:
-    failed = readings.failed is not None and readings.failed[row]
-    blocks = [readings.values, *(() if failed else readings.constraints)]
+def _numbers(evaluations: Evaluations, row: int) -> Array:
+    failed = evaluations.failed is not None and evaluations.failed[row]
+    blocks = [evaluations.values, *(() if failed else evaluations.constraints)]
     return np.concatenate([block[row] for block in blocks])

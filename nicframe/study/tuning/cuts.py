@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.core.errors import RecipeError
-from nicframe.core.operator import RUN_KEYS, declaration
 from nicframe.recipes.places import Place, at, places
 from nicframe.recipes.recipe import Recipe, chosen
 from nicframe.recipes.resolve import DEFAULT_STEPS
 from nicframe.recipes.slots import held
-from nicframe.recipes.table import Table
+from nicframe.recipes.table import RecipeTable
 from nicframe.study.running.design import Case
 
-Cut = tuple[tuple[str, ...], str, Table]
+Cut = tuple[tuple[str, ...], str, RecipeTable]
 """The names down to what was dropped, its kind, and the tree without it."""
 
 
-def cuts(root: Table) -> Iterator[Cut]:
+def cuts(root: RecipeTable) -> Iterator[Cut]:
     for place in places(root):
         tree, table = root.clone(), place.table
         if table.form != "recipe":
@@ -29,12 +29,12 @@ def cuts(root: Table) -> Iterator[Cut]:
             yield (*place.names, declared.noun or declared.name), "architecture", tree
 
 
-def _wraps_one(hybrid: Table) -> bool:
+def _wraps_one(hybrid: RecipeTable) -> bool:
     listed = any(slot.many for slot in hybrid.slots.values() if slot.form == "part")
     return not listed and len(_parts(hybrid)) == 1
 
 
-def _parts(table: Table) -> list[Table]:
+def _parts(table: RecipeTable) -> list[RecipeTable]:
     """A hybrid's own recipes."""
     found = [(item, slot.form) for _, item, slot in held(table)]
     return [
@@ -44,13 +44,13 @@ def _parts(table: Table) -> list[Table]:
     ]
 
 
-def _drop(tree: Table, place: Place) -> str | None:
+def _drop(tree: RecipeTable, place: Place) -> str | None:
     """Take one thing out of the tree and return its kind; None if that would change nothing."""
     (*route, last), slot = place.path, place.slot
     assert slot is not None
     holder = at(tree, route)
-    owner = holder if isinstance(holder, Table) else at(tree, route[:-1])
-    only_one = isinstance(holder, Table) or len(holder) == 1
+    owner = holder if isinstance(holder, RecipeTable) else at(tree, route[:-1])
+    only_one = isinstance(holder, RecipeTable) or len(holder) == 1
     default = DEFAULT_STEPS.get(slot.role, "").rpartition(":")[2]
     if only_one and (place.table == {"use": default} or (slot.many and slot.form != "chain")):
         return None
@@ -68,12 +68,12 @@ def _drop(tree: Table, place: Place) -> str | None:
     return place.table.slots["recipe"].role if "recipe" in place.table.slots else "step"
 
 
-def _is_single(hybrid: Table, parts: list[Table]) -> bool:
+def _is_single(hybrid: RecipeTable, parts: list[RecipeTable]) -> bool:
     counts = [each.copies for each in declaration(hybrid.architecture.value).parameters.values()]
     return all(part.get(key, 1) == 1 for part in parts for key in (*counts, "variables") if key)
 
 
-def _replace(hybrid: Table, part: Table) -> None:
+def _replace(hybrid: RecipeTable, part: RecipeTable) -> None:
     """Put a part's recipe in the place of the whole hybrid."""
     kept = {key: hybrid[key] for key in RUN_KEYS if key in hybrid}
     hybrid.become(part)

@@ -10,16 +10,16 @@ from typing import Any
 
 import attrs
 
+from nicframe.core.contracts.operator import declaration
+from nicframe.core.contracts.parameters import Parameter
 from nicframe.core.errors import NicframeWarning, RecipeError, suggest
-from nicframe.core.operator import declaration
-from nicframe.core.parameters import Parameter
-from nicframe.core.variables import Categorical, Integer, Real
+from nicframe.core.spaces.variables import Categorical, Integer, Real
 from nicframe.recipes.idle import why_idle
 from nicframe.recipes.places import Place, places
 from nicframe.recipes.recipe import Recipe
 from nicframe.recipes.resolve import Resolver
-from nicframe.recipes.table import Origin, Table
-from nicframe.registry.registry import default_registry
+from nicframe.recipes.table import Origin, RecipeTable
+from nicframe.registry.default import default_registry
 from nicframe.study.words import shown
 
 # No operator declares these, as they belong to the language.
@@ -164,7 +164,7 @@ def _declared(place: Place) -> Iterator[Knob]:
         now = table.get(name, parameter.default)
         if (variable := _variable(parameter)) is None:
             continue
-        if not isinstance(now, Table):
+        if not isinstance(now, RecipeTable):
             yield knob((name,), variable, now)
         elif "from" in now:  # a schedule: both of its ends
             yield from (knob((name, end), variable, now[end]) for end in ("from", "to"))

@@ -44,7 +44,9 @@ def internals(source):
 
 
 def test_only_the_public_api_is_used():
-    assert internals("from nicframe.core.space import Box") == {"nicframe.core.space.Box"}
+    assert internals("from nicframe.core.spaces.space import Box") == {
+        "nicframe.core.spaces.space.Box"
+    }
     assert internals("import nicframe\nnicframe.engine.run") == {"nicframe.engine"}
     assert not internals("\n".join(path.read_text("utf-8") for path in PACKAGE.glob("*.py")))
 

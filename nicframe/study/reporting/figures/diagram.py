@@ -13,12 +13,12 @@ import attrs
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from nicframe.core.operator import declaration
+from nicframe.core.contracts.operator import declaration
 from nicframe.recipes.resolve import Resolver
 from nicframe.recipes.slots import Slot
-from nicframe.recipes.table import Origin, Table
+from nicframe.recipes.table import Origin, RecipeTable
 from nicframe.recipes.writing import plain_tree
-from nicframe.registry.registry import default_registry
+from nicframe.registry.default import default_registry
 from nicframe.study.reporting.figures import canvas
 from nicframe.study.reporting.figures.canvas import NothingToDraw
 from nicframe.study.words import one_line, shown
@@ -89,7 +89,7 @@ def _wrapped(text: str) -> list[str]:
     return textwrap.wrap(one_line(text), _WRAP, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def _settings(table: Table) -> str:
+def _settings(table: RecipeTable) -> str:
     def value(item: Any) -> str:
         ends = isinstance(item, Mapping) and {"from", "to"} <= item.keys()
         return f"{shown(item['from'])}→{shown(item['to'])}" if ends else shown(plain_tree(item))
@@ -98,7 +98,7 @@ def _settings(table: Table) -> str:
     return ", ".join(f"{key}={value(item)}" for key, item in table.items() if key not in drawn)
 
 
-def _drawn(table: Table) -> dict[str, Slot]:
+def _drawn(table: RecipeTable) -> dict[str, Slot]:
     """The keys that get boxes of their own."""
     return {
         key: slot
@@ -107,7 +107,7 @@ def _drawn(table: Table) -> dict[str, Slot]:
     }
 
 
-def _contents(table: Table, sign: str | None = None) -> list[_Box]:
+def _contents(table: RecipeTable, sign: str | None = None) -> list[_Box]:
     """Its parts, side by side if there is a sign to put between them, and then its steps."""
     parts, steps = [], []
     for key, slot in _drawn(table).items():
@@ -128,22 +128,22 @@ def _contents(table: Table, sign: str | None = None) -> list[_Box]:
     return ([_Box([], parts, between=sign or " ")] if len(parts) > 1 else parts) + steps
 
 
-def _step(step: Table) -> _Box:
+def _step(step: RecipeTable) -> _Box:
     said = _settings(step)
     return _Box(_wrapped(f"{step['use']} ({said})" if said else step["use"]), _contents(step))
 
 
-def _role(role: Table, kind: str) -> _Box:
+def _role(role: RecipeTable, kind: str) -> _Box:
     lines = _wrapped(f"{role.get('name', kind)} {_settings(role)}")
     return _Box(lines, _contents(role), "white", len(lines))
 
 
-def _part(part: Table, role: str) -> _Box:
+def _part(part: RecipeTable, role: str) -> _Box:
     said = _settings(part)
     return _recipe(part["recipe"], part.get("name"), f"{role}: {said}" if said else role)
 
 
-def _recipe(table: Table, name: str | None = None, place: str = "") -> _Box:
+def _recipe(table: RecipeTable, name: str | None = None, place: str = "") -> _Box:
     architecture = table.get("architecture")
     name = name or table.get("name") or "recipe"
     title = _wrapped(f"{name} ({architecture})" if architecture else name)

@@ -1,0 +1,1 @@
+"""Individuals held as arrays, and how to rank and pick them."""

@@ -1,0 +1,1 @@
+"""Variables, and the spaces in which a search moves."""

@@ -1,0 +1,84 @@
+"""Between a box's search coordinates and the values of its variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nicframe.core.arrays import Array
+from nicframe.core.errors import ProblemError, suggest
+from nicframe.core.spaces.variables import Categorical, Real, Variable
+
+
+class Decoder:
+    """Whole numbers and choices are decoded all at once, since there may be thousands."""
+
+    def __init__(self, variables: Sequence[Variable], free: Sequence[int]) -> None:
+        self._constants = np.array([getattr(v, "low", 0.0) for v in variables], dtype=float)
+        self._free = _positions(free)
+        self._count = len(free)
+        grids = {index: grid for index in free if (grid := _whole_grid(variables[index]))}
+        self._whole = _positions(list(grids))
+        self._low, self._step, self._last = np.array([*grids.values()], float).reshape(-1, 3).T
+        self._others = [
+            (index, variable)
+            for index in free
+            if index not in grids and ((variable := variables[index]).step or variable.log)
+        ]
+
+    def __call__(self, x: Array) -> Array:
+        numbers = np.empty((len(x), len(self._constants)))
+        numbers[:] = self._constants
+        numbers[:, self._free] = x[:, : self._count]
+        if len(self._low):
+            index = np.minimum(np.maximum(np.rint(numbers[:, self._whole]), 0), self._last)
+            numbers[:, self._whole] = self._low + index * self._step
+        for at, variable in self._others:
+            numbers[:, at] = variable.decode(numbers[:, at].copy())
+        return numbers
+
+
+def _positions(indices: Sequence[int]) -> Array | slice:
+    """A slice where one will do, which is faster."""
+    leading = list(indices) == list(range(len(indices)))
+    return slice(len(indices)) if leading else np.array(indices)
+
+
+def _whole_grid(variable: Variable) -> tuple[float, float, int] | None:
+    """The first value, the step and the last index."""
+    if isinstance(variable, Categorical):
+        return 0, 1, len(variable.choices) - 1
+    assert isinstance(variable, Real)
+    if variable.step is None or variable.log or variable.low % 1 or variable.step % 1:
+        return None
+    inside = variable.low + variable.last_index * variable.step <= variable.high
+    return (variable.low, variable.step, variable.last_index) if inside else None
+
+
+def listed_points(points: Any, name: str) -> list[Any]:
+    if isinstance(points, np.ndarray):
+        points = points.tolist()
+    if isinstance(points, Mapping):
+        return [points]
+    if not isinstance(points, Sequence) or isinstance(points, str):
+        return [[points]]
+    if not points:
+        raise ProblemError(f"{name} is empty; give one point or several rows.")
+    # In one point, a choice may itself be a tuple or an array.
+    several = all(isinstance(each, Mapping | list | tuple | np.ndarray) for each in points)
+    return list(points) if several else [points]
+
+
+def values_in_order(point: Any, names: Sequence[str], count: int, name: str) -> Any:
+    if isinstance(point, Mapping):
+        for key in point.keys() - set(names):
+            raise ProblemError(f"{name}: there is no variable '{key}'.{suggest(key, names)}")
+        for key in (key for key in names if key not in point):
+            raise ProblemError(f"{name} has no value for variable '{key}'.")
+        point = [point[key] for key in names]
+    given = len(point) if hasattr(point, "__len__") else 1
+    if given != count or not hasattr(point, "__len__"):
+        raise ProblemError(f"{name} has {given} values a point, but there are {count} variables.")
+    return point
