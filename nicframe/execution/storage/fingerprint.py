@@ -147,7 +147,7 @@ def _may_differ_by_process(value: Any) -> bool:
 
 @functools.cache
 def _process_start(pid: int) -> float:
-    import psutil
+    import psutil  # type: ignore[import-untyped]
 
     return float(psutil.Process(pid).create_time())
 
