@@ -41,7 +41,8 @@ def nicframe_architectures() -> list[type]:
 def nicframe_recipes() -> list[Path]:
     package = Path(__file__).parent
     in_wheel, in_checkout = package / "shipped_recipes", package.parent / "recipes"
-    return [in_wheel if in_wheel.is_dir() else in_checkout]
+    folder = in_wheel if in_wheel.is_dir() else in_checkout
+    return [folder, folder / "retired"]
 
 
 def _tables(name: str) -> dict[str, Callable[..., Problem]]:

@@ -27,9 +27,9 @@ from nicframe.engine.report import result_of
 from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.setup import Setup
 from nicframe.execution.storage import snapshot
+from nicframe.recipes.conditions import Facts
 from nicframe.recipes.recipe import Recipe, RecipeSource, fits, recipe
 from nicframe.recipes.table import tables_in
-from nicframe.recipes.values import Facts
 from nicframe.registry.default import default_registry
 from nicframe.registry.local import local_name, register
 from nicframe.registry.registry import Entry

@@ -14,8 +14,8 @@ from nicframe.core.populations.ranking import Ranking
 from nicframe.engine.budget import Budget, Tally
 from nicframe.engine.context import RunContext
 from nicframe.engine.plan import SearchSettings
+from nicframe.recipes.conditions import Facts
 from nicframe.recipes.recipe import fits, plan_for
-from nicframe.recipes.values import Facts
 from nicframe.registry.default import default_registry
 
 BOX = [(-5.0, 5.0)] * 3

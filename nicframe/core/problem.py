@@ -118,8 +118,6 @@ class Problem:
             open_bounds(self.x0) if self.bounds is None else self.bounds, self.integrality
         )
         signs = _signs(self.objectives, self.maximize)
-        if self.jac and len(signs) > 1:
-            raise ProblemError("jac is for one objective; leave it out when there are several.")
         if self.residuals not in (True, False):
             raise ProblemError(f"residuals must be True or False, not {self.residuals!r}.")
         if self.residuals and signs != (1.0,):

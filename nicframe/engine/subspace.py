@@ -36,14 +36,16 @@ class Subspace:
     def lifted(self, rows: Population) -> Population:
         """Inner individuals as outer ones, with the frozen values filled in."""
         x, values, measures, traits, parent = rows.fields()
-        if "gradient" in measures:  # the slopes in the held variables are lost
+        if (
+            "gradient" in measures or "jacobian" in measures
+        ):  # the slopes in the held variables are lost
             measures = {k: v for k, v in measures.items() if k not in (*_SLOPES, "residuals")}
         return Population(self.widened(x), values, measures, _origins(traits), parent)
 
     def narrowed(self, rows: Population) -> Population:
         """Outer individuals as inner ones. They keep their values, even if those no longer hold."""
         x, values, measures, traits, parent = rows.fields()
-        if "gradient" in measures:
+        if "gradient" in measures or "jacobian" in measures:
             measures = {k: v[..., self.columns] if k in _SLOPES else v for k, v in measures.items()}
         return Population(x[:, self.columns], values, measures, _origins(traits), parent)
 

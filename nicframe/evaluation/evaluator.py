@@ -190,6 +190,8 @@ class Evaluator:
                 parts["gradient"] = self._apply(problem.jac, self._args, x, count)
             if problem.residuals:
                 evaluations.gradient = self._details(residuals, parts.get("gradient"))
+            elif self._objectives > 1:
+                evaluations.gradient = self._flat_jacobian(parts["gradient"], len(x))
             else:
                 count_of = self._space.variable_count
                 evaluations.gradient = as_block(parts["gradient"], "jac", count, count_of)
@@ -219,14 +221,18 @@ class Evaluator:
             return None
         if not self.problem.jac:
             return residuals
+        return np.hstack([residuals, self._flat_jacobian(jacobian, *residuals.shape)])
+
+    def _flat_jacobian(self, jacobian: Any, points: int, residuals: int = 0) -> Array:
         slopes = as_floats(jacobian.toarray() if hasattr(jacobian, "toarray") else jacobian, "jac")
-        shape = (residuals.shape[1], self._space.variable_count)
-        if slopes.shape[-2:] != shape or slopes.size != residuals.size * shape[1]:
+        shape = (residuals or self._objectives, self._space.variable_count)
+        if slopes.shape[-2:] != shape or slopes.size != points * shape[0] * shape[1]:
+            what = "residual" if residuals else "objective"
             raise ProblemError(
-                f"jac returned shape {slopes.shape}, but with residuals it gives {shape} for a "
-                "point: a row for each residual."
+                f"jac returned shape {slopes.shape}, but with {what}s it gives {shape} for a "
+                f"point: a row for each {what}."
             )
-        return np.hstack([residuals, slopes.reshape(len(residuals), -1)])
+        return slopes.reshape(points, -1)
 
     def constraint_values(self, constraint: Constraint, x: Array) -> Array:
         """Call a constraint that has a function of its own, without the objective."""

@@ -155,6 +155,8 @@ class Recorder:
             measures["violation"][np.isnan(values).any(axis=1)] = np.inf
         if evaluations.gradient is not None and self._problem.residuals:
             measures |= self._residual_measures(x, evaluations.gradient)
+        elif evaluations.gradient is not None and not self._single:
+            measures["jacobian"] = self._jacobian(x, evaluations.gradient) * self._signs[:, None]
         elif evaluations.gradient is not None:
             gradient = -evaluations.gradient if self._flipped else evaluations.gradient
             measures["gradient"] = self._problem.space.search_gradient(x, gradient)
@@ -167,13 +169,17 @@ class Recorder:
         residuals = np.fmin(details[:, :count], np.inf)  # NaN would mark them as not yet known
         if not self._problem.jac:
             return {"residuals": residuals}
-        slopes: Array = details[:, count:].reshape(-1, space.variable_count)
-        slopes = space.search_gradient(np.repeat(x, count, axis=0), slopes).reshape(
-            len(x), count, -1
-        )
+        slopes = self._jacobian(x, details[:, count:])
         with np.errstate(all="ignore"):
             gradient = 2 * (residuals[:, None] @ slopes)[:, 0]
         return {"residuals": residuals, "jacobian": slopes, "gradient": gradient}
+
+    def _jacobian(self, x: Array, flat: Array) -> Array:
+        """Shape (points, outputs, coordinates), from a flat row a point in the user's variables."""
+        space = self._problem.space
+        slopes = flat.reshape(-1, space.variable_count)
+        slopes = space.search_gradient(np.repeat(x, len(slopes) // len(x), axis=0), slopes)
+        return slopes.reshape(len(x), -1, slopes.shape[1])
 
     def _constraint_measures(self, evaluations: Evaluations) -> dict[str, Array]:
         if not evaluations.constraints:

@@ -61,7 +61,8 @@ def minimize(
         seed: One seed gives one run. Without one, a seed is drawn and reported.
         x0: One point or several rows, evaluated first and handed to the search.
         args: Further arguments for `fun` and `jac`.
-        jac: The gradient's function, or True if `fun` returns (value, gradient).
+        jac: The gradient's function, or True if `fun` returns (value, gradient). With several
+            objectives it gives a row for each.
         constraints: Functions with g(x) <= 0, SciPy's constraint objects and dicts, or
             `Returned`; alone, in a list, or in a dict by name.
         equality_tolerance: How far an equality may miss and still hold; 1e-4 by default.

@@ -17,11 +17,11 @@ from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.engine.plan import Plan, PlanFactory
 from nicframe.engine.until import Until
 from nicframe.recipes import values
+from nicframe.recipes.conditions import Facts, applies, holding, holds
 from nicframe.recipes.resolve import DEFAULT_STEPS, MAX_STEPS, Resolver, too_many_steps
 from nicframe.recipes.slots import IN_PLAIN_RECIPE
 from nicframe.recipes.steps import Fit, StepBuilder
 from nicframe.recipes.table import Origin, RecipeTable
-from nicframe.recipes.values import Facts
 from nicframe.registry.registry import Registry
 
 _PLAIN_KEYS = ("size", "objectives", *IN_PLAIN_RECIPE)
@@ -71,13 +71,14 @@ class Builder:
         self._check_keys(table)
         table.read("description", str, "")
         table.read("on_change", str, None, choices=ON_CHANGE)
-        values.amount(table, "budget", self._variables, None)
+        values.amount(table, "budget", self._facts, None)
         steps = self._step_builder(place)
+        ranked = "ranking" in table and applies(table["ranking"], self._facts)
         common = {
             "name": place.name,
             "role": place.role,
             "until": self._until(table, "until", Until(), place),
-            "ranking": steps.call(table["ranking"], "ranking") if "ranking" in table else None,
+            "ranking": steps.call(table["ranking"], "ranking") if ranked else None,
             # They may read what a part provides, so their needs are not checked.
             "observers": self._step_builder(place).chain(table.get("observe", []), "observe"),
         }
@@ -119,7 +120,7 @@ class Builder:
     def _until(self, table: RecipeTable, key: str, inherited: Until, place: _Place) -> Until:
         if key not in table:
             return inherited
-        until = values.until(table, key, self._variables, inherited)
+        until = values.until(table, key, self._facts, inherited)
         rules = self._step_builder(place).chain(table[key].get("rules", []), "until")
         return attrs.evolve(until, rules=(*inherited.rules, *rules))
 
@@ -169,8 +170,7 @@ class Builder:
         repair = steps.call(self._or_default(table, "repair"), "repair")
         renew = steps.chain(table.get("renew", []), "renew")
         least, neediest = steps.neediest(self._variables or 1)
-        batch = self._facts.batch if self._facts else 1
-        size = values.amount(table, "size", self._variables, DEFAULT_SIZE, batch) or least
+        size = values.amount(table, "size", self._facts, DEFAULT_SIZE) or least
         if size < least:
             raise table.origin_of("size").error(
                 f"a population of {size} is too small for '{neediest}'. "
@@ -227,7 +227,7 @@ class Builder:
         for case in table.choices:
             case.allow(("recipe", "name", "when"))
             if self._facts is None:
-                values.holds(case, None)
+                holds(case, None)
                 plan, _ = Builder(self._registry, None).build(case["recipe"])
         if self._facts is not None:
             plan = self._plan(chosen_case(table, self._facts)["recipe"], place)
@@ -241,7 +241,7 @@ class Builder:
 
 def chosen_case(table: RecipeTable, facts: Facts) -> RecipeTable:
     key = next(key for key in table if table[key] is table.choices)
-    return values.holding(table, key, facts)[0]
+    return holding(table, key, facts)[0]
 
 
 def _memory_bytes() -> int:

@@ -13,10 +13,11 @@ from nicframe.core.problem import Problem
 from nicframe.engine.plan import Plan
 from nicframe.files.text import MAX_TOML_BYTES, parse_toml
 from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
+from nicframe.recipes.conditions import Facts, fit_in_place
 from nicframe.recipes.idle import warn_of_idle, warn_of_unchosen
 from nicframe.recipes.resolve import FORMAT, Resolver
 from nicframe.recipes.table import Origin, RecipeTable
-from nicframe.recipes.values import Facts, amount
+from nicframe.recipes.values import amount
 from nicframe.recipes.wording import wording_of
 from nicframe.recipes.writing import plain_tree, to_toml
 from nicframe.registry.default import default_registry
@@ -159,14 +160,15 @@ def default_budget(recipe: Recipe, problem: Problem) -> int:
     variables = problem.space.dimension
     return (
         problem.budget
-        or amount(recipe._tree, "budget", variables, None)
+        or amount(recipe._tree, "budget", Facts.of(problem, _LEAST_DEFAULT_BUDGET), None)
         or max(_LEAST_DEFAULT_BUDGET, _BUDGET_PER_VARIABLE * variables) * problem.calls_per_point
     )
 
 
 def chosen(recipe: Recipe, problem: Problem, budget: int) -> Recipe:
-    """The recipe that a `choose` recipe picks for this problem; any other recipe as it is."""
-    return Recipe(_chosen(recipe._tree, Facts.of(problem, budget)))
+    """The recipe as it runs on this problem, with its choices made and its ramps worked out."""
+    fit_in_place(tree := recipe._tree.clone(), Facts.of(problem, budget))
+    return Recipe(tree)
 
 
 def _chosen(tree: RecipeTable, facts: Facts) -> RecipeTable:

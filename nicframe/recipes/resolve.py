@@ -211,7 +211,7 @@ class Resolver:
         table.put(key, name, origin)
         if key == "use":
             table.entry, table.slots = entry, slots
-            table.own_keys = ("use", "every", *PART_KEYS, *parameters)
+            table.own_keys = ("use", "every", "when", *PART_KEYS, *parameters)
         else:
             table.architecture, table.slots = entry, IN_ANY_RECIPE | slots
         for other, slot in slots.items():

@@ -14,9 +14,9 @@ from nicframe.core.populations.pick import Pick
 from nicframe.core.spaces.space import BOX_KINDS
 from nicframe.engine.chain import Call, Links, Renewal, Schedule
 from nicframe.recipes import values
+from nicframe.recipes.conditions import Facts, applies, holding, is_conditional, is_ramp, ramped
 from nicframe.recipes.slots import PART_KEYS
 from nicframe.recipes.table import RecipeTable
-from nicframe.recipes.values import Facts
 from nicframe.registry.registry import Registry
 
 _PERIODIC_STAGES = ("initialize", "operate", "renew", "exchange")
@@ -66,7 +66,6 @@ class StepBuilder:
 
     def __init__(self, registry: Registry, facts: Facts | None, fit: Fit, part: MakePart) -> None:
         self._registry, self._facts, self._fit, self._make_part = registry, facts, fit, part
-        self._variables = None if facts is None else facts.variables
         self._calls: list[tuple[RecipeTable, Any]] = []
         self.parts: list[Part] = []
 
@@ -75,12 +74,12 @@ class StepBuilder:
         return tuple(operator for _, operator in self._calls)
 
     def chain(self, steps: list[RecipeTable], stage: str) -> tuple[Call, ...]:
-        return tuple(self.call(step, stage) for step in steps)
+        return tuple(self.call(step, stage) for step in steps if applies(step, self._facts))
 
     def operate(self, steps: list[RecipeTable]) -> Links:
         """Renew steps may stand here too: a run of them is a renewal within the generation."""
         links: list[Call | Renewal] = []
-        for renews, run in groupby(steps, only_renews):
+        for renews, run in groupby((s for s in steps if applies(s, self._facts)), only_renews):
             calls = self.chain(list(run), "renew" if renews else "operate")
             links += [Renewal(calls)] if renews else calls
         return tuple(links)
@@ -95,8 +94,9 @@ class StepBuilder:
             self._fit.check(step, name, declared.spaces)
         self._check_objectives(step, declared.objectives)
         periodic = stage in _PERIODIC_STAGES and "every" not in declared.parameters
-        own = PART_KEYS if "recipe" in step.slots else ()
-        step.allow(("use", "name", *["every"] * periodic, *own, *declared.parameters), "parameter")
+        own: tuple[str, ...] = PART_KEYS if "recipe" in step.slots else ()
+        own += ("every",) * periodic + ("when",) * (stage != "repair")
+        step.allow(("use", "name", *own, *declared.parameters), "parameter")
         every = step.read("every", int, 1, low=1) if periodic else 1
         self._calls.append((step, None))
         place = len(self._calls) - 1
@@ -120,7 +120,7 @@ class StepBuilder:
         made = cls(**self._arguments(table, declaration(cls).parameters, title, stage, schedules))
         # Parts that have a `when` may exclude each other, which only a problem can tell.
         undecided = self._facts is None and any(
-            "when" in part
+            is_conditional(part)
             for key, slot in table.slots.items()
             if slot.many
             for part in table.get(key, ())
@@ -170,7 +170,9 @@ class StepBuilder:
         name, ends = parameter.name, [table[parameter.name]]
         if parameter.kind is Pick:
             return values.pick(table, name)
-        if isinstance(ends[0], RecipeTable) and parameter.kind is float and schedules is not None:
+        if is_ramp(ends[0]) and parameter.kind is float:
+            ends = [ramped(ends[0], self._facts)]
+        elif isinstance(ends[0], RecipeTable) and parameter.kind is float and schedules is not None:
             schedules[name] = schedule = values.schedule(ends[0])
             ends = [schedule.end, schedule.start]
         elif isinstance(ends[0], RecipeTable) and parameter.kind is int:
@@ -179,7 +181,7 @@ class StepBuilder:
                 if parameter.required or not parameter.default
                 else parameter.default
             )
-            ends = [values.amount(table, name, self._variables, None) or least]
+            ends = [values.amount(table, name, self._facts, None) or least]
         try:
             return [parameter.checked(end) for end in ends][-1]
         except RecipeError as fault:
@@ -209,9 +211,7 @@ class StepBuilder:
                 raise table.origin.error(f"the key '{key}' is missing.")
             return one(table.get(key, []))
         items = table.get(key, [])
-        return tuple(
-            map(one, values.holding(table, key, self._facts) if slot.form == "part" else items)
-        )
+        return tuple(map(one, holding(table, key, self._facts) if slot.form == "part" else items))
 
     def _part(self, kind: Any, table: RecipeTable, role: str, copies: int, keys: Any) -> Part:
         built = self._make_part(table, role, copies)

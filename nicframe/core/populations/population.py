@@ -13,6 +13,7 @@ from nicframe.core.errors import PluginError
 from nicframe.core.numerics.kernels import select_rows, select_valued
 
 _NOTHING: dict[str, Array] = {}
+_DETAILS = ("residuals", "gradient", "jacobian")
 _NO_ROWS = np.arange(0)
 _POSITION = _NO_ROWS.dtype
 
@@ -127,8 +128,11 @@ class Population:
             return _NO_ROWS  # argmin finds any NaN, in a fifth of the time that isnan takes
         missing = np.isnan(values)
         if gradient:
-            slopes = self.measures.get("residuals", self.measures.get("gradient"))
-            missing = missing | (True if slopes is None else np.isnan(slopes[:, 0]))
+            known = (self.measures[name] for name in _DETAILS if name in self.measures)
+            slopes = next(known, None)
+            missing |= slopes is None or np.isnan(
+                slopes[:, 0] if slopes.ndim == 2 else slopes[:, 0, 0]
+            )
         return missing.nonzero()[0]
 
     def take(self, rows: Array | Sequence[int] | slice) -> Population:

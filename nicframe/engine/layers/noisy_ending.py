@@ -125,19 +125,18 @@ class NoisyEnding(Layer):
         with suppress(Exhausted):
             x = yield from self._choose(resampler, choosing, measuring)
             test = yield from resampler.measure(x, measuring)
-            worst = test.values.item() + SIGNIFICANT * test.errors.item()
-            if not test.violation and self._meets_target(worst):
+            if self._clears_target(test, SIGNIFICANT):
                 # Draws that pass a test are low by selection, so the result gets fresh ones.
                 self._estimate = yield from resampler.measure(x, measuring)
 
-    def _target_is_reached(self) -> bool:
-        estimate = self._estimate
-        if self.main.spec.target is None or estimate is None:
+    def _clears_target(self, estimate: Estimate | None, errors: float) -> bool:
+        if self.main.spec.target is None or estimate is None or estimate.violation:
             return False
-        return not estimate.violation and self._meets_target(estimate.values.item())
+        return self._meets_target(estimate.values.item() + errors * estimate.errors.item())
 
     def end_generation(self) -> Stop | None:
-        if self._target_is_reached():
+        # An estimate from before the ending has passed the test already, with other draws.
+        if self._clears_target(self._estimate, SIGNIFICANT if self._ended else 0.0):
             return TARGET_REACHED
         if self._ended:
             ended = Stop(Cause.SEARCH_ENDED, f"The search ended: {self.main.search.finished}.")
@@ -160,7 +159,10 @@ class NoisyEnding(Layer):
     def answer(self) -> Answer:
         answer, problem = self.inner.answer(), self.main.problem
         if self.main.spec.target is not None and self.main.stopped not in (None, TARGET_REACHED):
-            answer = answer.amended(MISSED)
+            near = self._clears_target(self._estimate, 0.0)
+            answer = answer.amended(
+                "fun meets the target only within the noise." if near else MISSED
+            )
         if (estimate := self._estimate or self._estimate_cut_short()) is None:
             unknown = np.full_like(answer.fun, np.nan) if self.main.several else math.nan
             note = "x was not measured again, so fun is only the luckiest draw."
@@ -173,7 +175,7 @@ class NoisyEnding(Layer):
         broken, marginal = map(self.main.recorder.constraint_names, estimate.doubted_constraints)
         answer = attrs.evolve(
             answer, x=found[0], fun=found[1], violation=estimate.violation, broken=broken
-        ).amended(f"fun is the mean of {estimate.draws} fresh draws at x.", fun_error=found[2])
+        ).amended(*_notes_on(estimate), fun_error=found[2])
         if marginal and not broken:
             answer = answer.amended(f"x meets {', '.join(marginal)} only to within the noise.")
         return _as_only_optimum(answer)
@@ -194,6 +196,15 @@ class NoisyEnding(Layer):
         self.main.budget.limit = self.main.allowance.stop
         if not self._ended:
             self._keep_back_draws()
+
+
+def _notes_on(estimate: Estimate) -> list[str]:
+    if not np.isfinite(estimate.values).all():
+        return []
+    notes = [f"fun is the mean of {estimate.draws} fresh draws at x."]
+    if not estimate.errors.any():
+        return [*notes, "They were all equal, so fun_error says nothing of rarer outcomes."]
+    return notes + ["With so few, fun_error is itself rough."] * (estimate.draws < FEWEST_DRAWS)
 
 
 def _as_only_optimum(answer: Answer) -> Answer:

@@ -90,6 +90,7 @@ class Kick:
     exponent: float = param(1.0, low=0, tune=(0, 3))
     small: float = param(0.0, low=0, high=1, doc="these lie up to `decades` nearer to zero")
     decades: float = param(2.0, low=0, high=15)
+    whole: float = param(0.0, low=0, high=1, doc="these move just one discrete variable, by a step")
 
     def __call__(self, candidates: Population, step: Step) -> Population:
         (count, dimension), space = candidates.x.shape, step.space
@@ -106,4 +107,12 @@ class Kick:
             )
             shrunk = least + (drawn - least) * 0.1 ** (self.decades * step.rng.random(drawn.shape))
             drawn = np.where(step.rng.random((count, 1)) < self.small, shrunk, drawn)
-        return candidates.moved_to(np.where(past_start < lengths, drawn, candidates.x))
+        x = np.where(past_start < lengths, drawn, candidates.x)
+        if self.whole and len(discrete := np.flatnonzero(space.resolution)):
+            for row in np.flatnonzero(step.rng.random(count) < self.whole):
+                x[row], column = candidates.x[row], step.rng.choice(discrete)
+                ways = x[row, column] + np.array([-1, 1]) * space.resolution[column]
+                x[row, column] = step.rng.choice(
+                    ways.clip(space.lower[column], space.upper[column])
+                )
+        return candidates.moved_to(x)

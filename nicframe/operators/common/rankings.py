@@ -8,7 +8,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.contracts.operator import operator
 from nicframe.core.contracts.parameters import param
 from nicframe.core.contracts.step import Step
-from nicframe.core.populations.pareto import ParetoRanking
+from nicframe.core.populations.pareto import ParetoRanking, non_dominated_ranks
 from nicframe.core.populations.population import Population
 from nicframe.core.populations.ranking import Ranking
 
@@ -68,6 +68,41 @@ class Penalty:
         with np.errstate(over="ignore", invalid="ignore"):
             fined = rows.known_values.T + self.weight * rows.violation**self.power
         return None, np.fmin(fined.T, np.inf)
+
+
+class _Weighted(Ranking):
+    def __init__(self, weights: Array) -> None:
+        self.weights = weights
+        """Descents read these, to make one gradient of the objectives' own."""
+
+    def keys(self, rows: Population) -> tuple[Array | None, Array]:
+        with np.errstate(all="ignore"):
+            return rows.measures.get("violation"), np.fmin(rows.known_values @ self.weights, np.inf)
+
+
+@operator(stage="ranking", objectives="several", needs={"evaluations"})
+class WeightedSum:
+    """Rank by one sum of the objectives, with weights that each search draws at random.
+
+    A local search under it finds one point of the front's convex part. The objectives are first
+    scaled by their spans on the best front so far.
+    """
+
+    def __call__(self, rows: Population, step: Step) -> Ranking:
+        if "weights" not in step.memory:
+            scales = _scales(step.evaluations)
+            shares = step.rng.dirichlet(np.full(rows.values.shape[1], 0.7)) + 1e-6
+            step.memory["weights"] = shares / scales
+        return _Weighted(step.memory["weights"])
+
+
+def _scales(rows: Population) -> Array:
+    values = rows.values[np.isfinite(rows.values).all(axis=1)].clip(-1e100, 1e100)
+    if not len(values):
+        return np.ones(rows.values.shape[1])
+    front = values[non_dominated_ranks(values) == 0]
+    spans = np.ptp(front if len(front) > 1 else values, axis=0)
+    return np.where(spans > 1e-100, spans, 1.0)
 
 
 class _Stochastic(Ranking):

@@ -32,6 +32,14 @@ def precision(step: Step) -> float:
     return step.shared.get("precision", 0.0)
 
 
+def given_gradient(rows: Population, step: Step) -> Array | None:
+    """From `jac`, the gradient of what the rows are ranked by; None if it must be differenced."""
+    if rows.values.ndim == 1:
+        return rows.measures.get("gradient")
+    weights, jacobian = getattr(step.ranking, "weights", None), rows.measures.get("jacobian")
+    return None if weights is None or jacobian is None else weights @ jacobian
+
+
 def probed(
     rows: Population, step: Step, central: bool, outputs: Outputs, **details: bool
 ) -> Generator[Any, Any, tuple[Population, int]]:

@@ -10,7 +10,7 @@ from nicframe.core.contracts.operator import operator
 from nicframe.core.contracts.parameters import param
 from nicframe.core.contracts.step import Evaluating, Step
 from nicframe.core.populations.population import Population
-from nicframe.operators.local.differences import probed
+from nicframe.operators.local.differences import given_gradient, probed
 
 _STEEPEST = 1e150  # so that squares of slopes stay finite
 
@@ -32,7 +32,7 @@ class Gradient:
 
     def __call__(self, candidates: Population, step: Step) -> Evaluating:
         rows = yield from step.evaluate(candidates, gradient=True)
-        slope = rows.measures.get("gradient")
+        slope = given_gradient(rows, step)
         if slope is None or ("violation" in rows.measures and rows.violation.any()):
             precise = rows.traits.get("precise", False) | (rows.traits.get("stalls", 0) > 0)
             rows = rows.with_traits(precise=precise | np.zeros(len(rows), bool))

@@ -4,7 +4,9 @@ It reads each constraint's own value, which no ranking can stand in for. Lengths
 the ranges, discrete variables are held, and an equality is the band that its tolerance allows.
 """
 
+from collections.abc import Generator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +17,20 @@ from nicframe.core.contracts.step import Evaluating, Step
 from nicframe.core.numerics.blas import one_blas_thread
 from nicframe.core.populations.population import Population
 from nicframe.operators.local import quadratic_program
-from nicframe.operators.local.differences import precision, probed, slopes_of
+from nicframe.operators.local.differences import (
+    given_gradient,
+    precision,
+    probed,
+    sizes_of,
+    slopes_of,
+)
 
 _STEEPEST = 1e100
 
 # Steps aim this far inside each limit, since only a point that breaks none is feasible.
 _MARGIN = 1e-12
+# Slopes that predict a constraint to this relative error need not be taken again.
+_LINEAR = 1e-6
 
 
 def _outputs(rows: Population, step: Step) -> Array:
@@ -37,25 +47,76 @@ def _outputs(rows: Population, step: Step) -> Array:
 class Linearize:
     """Give each candidate the slopes of its value and its constraints, by differences.
 
-    That costs one evaluation a variable, and two once the row has stalled. Without constraints,
-    `jac` is used instead.
+    That costs one evaluation a variable, and two once the row has stalled. With `jac`, differences
+    are taken only when a constraint binds and its last slopes no longer predict it.
     """
 
+    residuals: bool = param(False, doc="also find the residuals' slopes, for `gauss_newton`")
+
     def __call__(self, candidates: Population, step: Step) -> Evaluating:
-        rows = yield from step.evaluate(candidates, gradient="violation" not in candidates.measures)
-        space = step.space
-        if "gradient" in rows.measures and "violation" not in rows.measures:
-            slopes = rows.measures["gradient"][:, :, None]
+        fitting = self.residuals and step.has_residuals
+        rows = yield from step.evaluate(candidates, gradient=True, residuals=fitting)
+        unit = step.space.width * (step.space.resolution == 0)
+        given, found = given_gradient(rows, step), {}
+        fitting = fitting and "residuals" in rows.measures
+        if given is not None:
+            found = yield from self._constraint_slopes(rows, step)
+            with np.errstate(all="ignore"):
+                slopes = np.concatenate([given[:, None], found["constraint_slopes"]], axis=1) * unit
+            if fitting:
+                found["residual_slopes"] = _sound(rows.measures["jacobian"], unit)
         else:
-            central, outputs = (
-                bool(np.any(rows.traits.get("stalls", 0))),
-                partial(_outputs, step=step),
+            outputs = partial(_with_residuals if fitting else _outputs, step=step)
+            nudged, sides = yield from probed(
+                rows, step, _stalled(rows), outputs, residuals=fitting
             )
-            nudged, sides = yield from probed(rows, step, central, outputs)
-            slopes = slopes_of(rows, nudged, sides, outputs)
-        with np.errstate(all="ignore"):
-            slopes = slopes * (space.width * (space.resolution == 0))[:, None]
-        return rows.with_traits(jacobian=np.where(abs(slopes) < _STEEPEST, slopes, 0.0).mT)
+            with np.errstate(all="ignore"):
+                slopes = (slopes_of(rows, nudged, sides, outputs) * unit[:, None]).mT
+            if fitting:
+                count = slopes.shape[1] - rows.measures["residuals"].shape[1]
+                slopes, found["residual_slopes"] = slopes[:, :count], _sound(slopes[:, count:])
+                with np.errstate(all="ignore"):  # differences of the sum itself would cancel
+                    slopes[:, :1] = (
+                        2 * rows.measures["residuals"][:, None] @ found["residual_slopes"]
+                    )
+        return rows.with_traits(jacobian=_sound(slopes), **found)
+
+    @staticmethod
+    def _constraint_slopes(rows: Population, step: Step) -> Generator[Any, Any, dict[str, Array]]:
+        """The slopes, with the points and the constraints' values at which they were taken."""
+        limits, traits = _outputs(rows, step)[:, 1:], rows.traits
+        slopes, x, before = np.zeros((*limits.shape, rows.x.shape[1])), rows.x, limits
+        stale = limits > 0
+        if "sloped_limits" in traits and traits["sloped_limits"].shape == limits.shape:
+            slopes, x, before = (
+                traits[k] for k in ("constraint_slopes", "sloped_at", "sloped_limits")
+            )
+            stale |= traits.get("sqp_multipliers", np.zeros((1, 2)))[:, 1:] > 0
+            with np.errstate(all="ignore"):
+                terms = slopes * (rows.x - x)[:, None]
+                exact = abs(limits - before - terms.sum(axis=2)) <= _LINEAR * abs(terms).sum(axis=2)
+            stale &= ~(exact & slopes.any(axis=2))
+        if (due := np.asarray(stale.any(axis=1))).any():
+            some, outputs = rows.take(due), partial(_outputs, step=step)
+            nudged, sides = yield from probed(some, step, _stalled(some), outputs)
+            fresh = slopes_of(some, nudged, sides, outputs).mT[:, 1:]
+            if fresh.shape[1:] == slopes.shape[1:]:  # unless every call failed
+                slopes, x, before = slopes.copy(), x.copy(), before.copy()
+                slopes[due], x[due], before[due] = fresh, some.x, limits[due]
+        return {"constraint_slopes": slopes, "sloped_at": x, "sloped_limits": before}
+
+
+def _stalled(rows: Population) -> bool:
+    return bool(np.any(rows.traits.get("stalls", 0)))
+
+
+def _sound(slopes: Array, unit: Array | float = 1.0) -> Array:
+    with np.errstate(all="ignore"):
+        return np.where(abs(slopes * unit) < _STEEPEST, slopes * unit, 0.0)
+
+
+def _with_residuals(rows: Population, step: Step) -> Array:
+    return np.column_stack([_outputs(rows, step), rows.measures["residuals"]])
 
 
 @operator(stage="operate", spaces={"real"}, needs={"jacobian"}, provides={"sqp_step"})
@@ -88,8 +149,7 @@ class SqpDirection:
             sqp_slope=(multipliers[:, None] @ traits["jacobian"])[:, 0],
         )
 
-    @staticmethod
-    def _learnt(traits: dict[str, Array], row: int, unit: Array) -> Array | None:
+    def _learnt(self, traits: dict[str, Array], row: int, unit: Array) -> Array | None:
         curvature, jacobian = traits["sqp_curvature"][row], traits["jacobian"][row]
         last = traits.get("sqp_multipliers")
         if last is None or last.shape[1] != len(jacobian) or not curvature.any():
@@ -138,6 +198,40 @@ def _equalities(step: Step) -> int:
     return 0 if equality is None else equality.shape[1]
 
 
+@operator(stage="operate", spaces={"real"}, needs={"jacobian", "residuals"}, provides={"sqp_step"})
+class GaussNewton(SqpDirection):
+    """As `sqp_direction`, for a fit: the curvature is 2 (J'J + damping D^2), from the residuals.
+
+    The damping falls after a whole step and rises after a shortened one. It needs `linearize` with
+    `residuals`. Source: Moré 1978 for the damping.
+    """
+
+    def new_traits(self, rows: Population, step: Step) -> dict[str, Array]:
+        return {"damping": np.ones(len(rows))}
+
+    def __call__(self, candidates: Population, step: Step) -> Population:
+        traits, space = candidates.traits, step.space
+        damping = traits["damping"]
+        if "sqp_step" in traits:
+            taken = (candidates.x - space.lower) / space.width - traits["sqp_point"]
+            whole = np.linalg.norm(taken, axis=1) > 0.7 * np.linalg.norm(traits["sqp_step"], axis=1)
+            damping = np.where(whole, damping / 5, 4 * damping).clip(1e-15, 1e12)
+        curvature = np.zeros((len(candidates), space.dimension, space.dimension))
+        if (slopes := traits.get("residual_slopes")) is not None:
+            # A parameter that hardly matters here would else leap to where it never matters again.
+            misfit = np.sqrt(np.minimum(candidates.values, _STEEPEST))[:, None]
+            least = 0.3 * misfit * space.width / sizes_of(candidates.x, step)
+            scales = np.maximum(np.linalg.norm(slopes, axis=1), least)
+            with one_blas_thread():
+                ridge = damping[:, None, None] * scales[:, None] ** 2 * np.eye(space.dimension)
+                curvature = 2 * (slopes.mT @ slopes + ridge)
+        damped = candidates.with_traits(damping=damping, sqp_curvature=curvature)
+        return SqpDirection.__call__(self, damped, step)
+
+    def _learnt(self, traits: dict[str, Array], row: int, unit: Array) -> Array | None:
+        return traits["sqp_curvature"][row]
+
+
 @operator(stage="operate", spaces={"real"}, needs={"sqp_step"}, provides={"stalls"})
 class MeritSearch:
     """Shorten the step until value + weights * violations falls; weights follow the multipliers.
@@ -167,7 +261,12 @@ class MeritSearch:
             searching, x = searching[moving], x[moving]
             if not len(searching):
                 break
-            trials = yield from step.evaluate(result.take(searching).moved_to(x))
+            # The next linearisation needs these details, and would else pay for the point again.
+            trials = yield from step.evaluate(
+                result.take(searching).moved_to(x),
+                gradient="violation" in rows.measures or "jacobian" in rows.measures,
+                residuals="residual_slopes" in traits,
+            )
             after, start = _merit(trials, weights[searching], step), before[searching]
             mended = (trials.violation == 0) & (rows.violation[searching] > 0)
             fell = (after < start) | (mended & (attempt == 0))

@@ -10,9 +10,9 @@ import attrs
 from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.core.errors import ProblemError, RecipeError, suggest
 from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
+from nicframe.recipes.conditions import Facts, holds
 from nicframe.recipes.recipe import Recipe, resolved
 from nicframe.recipes.table import RecipeTable, entries_in, tables_in
-from nicframe.recipes.values import Facts, holds
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.registry.registry import Entry

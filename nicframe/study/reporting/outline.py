@@ -18,14 +18,13 @@ from nicframe.core.contracts.operator import declaration, summary
 from nicframe.core.contracts.parameters import Parameter
 from nicframe.core.populations.pick import Pick
 from nicframe.engine.layers.change_detection import ON_CHANGE
-from nicframe.recipes import values
 from nicframe.recipes.build import DEFAULT_SIZE
+from nicframe.recipes.conditions import Facts, holds
 from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.resolve import DEFAULT_STEPS, Resolver
 from nicframe.recipes.slots import Slot
 from nicframe.recipes.steps import only_renews
 from nicframe.recipes.table import Origin, RecipeTable
-from nicframe.recipes.values import Facts
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.study.reporting.references import works_in
@@ -208,14 +207,14 @@ class _Writer:
     ) -> None:
         left = facts
         for part in parts:
-            own = None if left is None else [each for each in left if values.holds(part, each)]
+            own = None if left is None else [each for each in left if holds(part, each)]
             if own == []:
                 continue
             sure = own is not None and left is not None and len(own) == len(left)
             condition = "" if sure or "when" not in part else f", if {_value(part['when'])[1:-1]}"
             if first_only and left is not None and facts is not None:
                 condition = condition or ", otherwise" * (len(left) < len(facts))
-                left = [each for each in left if not values.holds(part, each)]
+                left = [each for each in left if not holds(part, each)]
             name = part.get("name") or part["recipe"].get("name", "")
             self._holder(part, slot, depth, name, condition)
             self._rules(part, "until", depth + 1, own)
