@@ -15,6 +15,7 @@ import sections
 from peers_speed import BUDGET, LIMIT, SIZE, VARIABLES, rastrigin
 
 import nicframe
+from nicframe.core.numerics import kernels
 
 
 @nicframe.register
@@ -129,6 +130,38 @@ def overhead():
     print("integrality over Binary:", sections.median(times["integrality"] / times["Binary"], 2))
 
 
+def twins():
+    """processor time an evaluation with the compiled twins and without, in 21 pairs"""
+    from nicframe.core.numerics.kernels_compiled import TWINS, twin_of
+
+    compiled = {name: twin_of(name) for name in TWINS}
+    uncompiled = {name: getattr(kernels, name).__wrapped__ for name in TWINS}
+
+    def each(run, helpers):
+        kernels._twins.update(helpers)
+        result, seconds = sections.timed(run)
+        return seconds / result.nfev * 1e6
+
+    plain = partial(nicframe.minimize, ripples, [(-5, 5)] * 10, budget=2000, seed=1)
+    runs = {name: ours(name) for name in ("de", "pso")}
+    runs |= {name: partial(plain, recipe=name) for name in ("hs", "nelder-mead")}
+    for name, run in runs.items():
+        pairs = [(each(run, uncompiled), each(run, compiled)) for _ in range(24)]
+        slow, quick = np.array(pairs[3:]).T  # a helper's first 1,000 calls go to NumPy anyway
+        ratio = sections.median(quick / slow, 2)
+        print(f"{name:12} {np.median(quick):.2f} us with, {np.median(slow):.2f} without: {ratio}")
+    code = (
+        "import psutil, time\n"
+        "from nicframe.core.numerics import kernels\n"
+        "memory = psutil.Process().memory_info\n"
+        "before, began = memory().rss, time.process_time()\n"
+        f"for name in {list(TWINS)}: kernels.load(name)\n"
+        "grown = (memory().rss - before) / 2**20\n"
+        "print(f'loading them: {time.process_time() - began:.1f} s, {grown:.0f} MB')"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def hybrids():
     """a hybrid's time over that of its parts, alone and for the same evaluations"""
     embedded = {
@@ -180,4 +213,4 @@ def importing():
 
 if __name__ == "__main__":
     # `large` is first, since a child's peak memory starts at its parent's.
-    sections.main(large, peers, overhead, hybrids, scaling, importing)
+    sections.main(large, peers, overhead, twins, hybrids, scaling, importing)

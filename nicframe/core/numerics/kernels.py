@@ -1,6 +1,11 @@
-"""Array helpers that get compiled twins, once a process has run long enough to repay them.
+"""Array arithmetic that operators and populations repeat in every generation.
 
-The twins, in `kernels_compiled`, give the same bits. Whatever they do not take goes to NumPy.
+A helper marked `_twinned` starts as NumPy code. Once the process has run long enough to repay
+loading numba, its compiled twin from `kernels_compiled` takes over, and gives the same bits.
+Arguments that the twin refuses still go to NumPy.
+
+The first twin to load costs much memory, so a helper has one only if that saves about 2% of a run
+or more, and never if every recipe calls it. `tests/benchmarks/speed.py twins` measures them.
 """
 
 from __future__ import annotations
@@ -16,9 +21,9 @@ import numpy as np
 from nicframe.core.arrays import Array
 
 # Loading numba takes half a second, and so does compiling a twin for the first time.
-_SECONDS_BEFORE, _CALLS_BETWEEN_LOOKS = 3.0, 1000
-# A refusal costs more than the call, so a twin that makes some is left alone for a while.
-_MOST_REFUSALS, _REST = 4, 400
+_SECONDS_BEFORE, _CALLS_BETWEEN_CHECKS = 3.0, 1000
+# A refusal costs more than the NumPy call, so after a few the twin is skipped for a while.
+_MOST_REFUSALS, _CALLS_SKIPPED = 4, 400
 
 Helper = TypeVar("Helper", bound=Callable[..., Any])
 
@@ -35,7 +40,7 @@ def load(name: str) -> None:
 
 
 def _twinned(helper: Helper) -> Helper:
-    name, refusals, waiting = helper.__name__, 0, _CALLS_BETWEEN_LOOKS
+    name, refusals, waiting = helper.__name__, 0, _CALLS_BETWEEN_CHECKS
 
     @functools.wraps(helper)
     def either(*arguments: Any) -> Any:
@@ -47,9 +52,9 @@ def _twinned(helper: Helper) -> Helper:
                 return twin(*arguments)
             except TypeError:
                 refusals += 1
-                waiting = 0 if refusals % _MOST_REFUSALS else _REST
+                waiting = 0 if refusals % _MOST_REFUSALS else _CALLS_SKIPPED
         elif name in _twins or time.process_time() < _imported_at + _SECONDS_BEFORE:
-            waiting = _CALLS_BETWEEN_LOOKS
+            waiting = _CALLS_BETWEEN_CHECKS
         else:
             load(name)
         return helper(*arguments)
@@ -58,30 +63,14 @@ def _twinned(helper: Helper) -> Helper:
 
 
 @_twinned
-def select(mask: Array, chosen: Array, other: Array) -> Array:
-    return np.where(mask, chosen, other)
-
-
-@_twinned
-def select_rows(mask: Array, chosen: Array, other: Array) -> Array:
-    return np.where(mask.reshape((-1,) + (1,) * (chosen.ndim - 1)), chosen, other)
-
-
-@_twinned
 def select_valued(
     mask: Array, chosen: Array, other: Array, values: Array, others: Array
 ) -> tuple[Array, Array]:
-    """As `select_rows`, of points and of their values at once."""
+    """Points and values: `chosen` and `values` where `mask` holds, else `other` and `others`."""
     by_row = mask if values.ndim == 1 else mask[:, None]
     return np.where(mask[:, None], chosen, other), np.where(by_row, values, others)
 
 
-@_twinned
-def limited(x: Array, limit: float | Array) -> Array:
-    return x.clip(-limit, limit)
-
-
-@_twinned
 def clipped(x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The points within the bounds, and the flat positions at which that changed them."""
     inside = np.minimum(np.maximum(x, lower), upper)
@@ -144,14 +133,8 @@ def from_centroid(x: Array, left_out: Array, factor: float, towards: Array) -> A
 
 
 @_twinned
-def between(x: Array, low: float, high: float) -> bool:
-    """Two reductions with no temporary array. Either finds a NaN."""
-    return x.item(x.argmin()) >= low and x.item(x.argmax()) <= high
-
-
-@_twinned
 def turned_back(x: Array, lower: Array, upper: Array, homes: Array, share: float) -> Array:
-    """What is out of bounds goes to its home, and `share` of the way from there to its bound."""
+    """Put each entry that is out of bounds `share` of the way from its home to that bound."""
     x, crossed = clipped(x, lower, upper)
     back = homes.take(crossed)
     x.put(crossed, back + share * (x.take(crossed) - back))

@@ -28,30 +28,6 @@ def _twin(*signature: Any) -> Callable[[Callable[..., Any]], Any]:
     return lambda function: TWINS.setdefault(function.__name__, (function, signature))
 
 
-@_twin(_block(2, types.boolean), _block(2), _block(2))
-def select(mask: Array, chosen: Array, other: Array) -> Array:
-    if not mask.shape == chosen.shape == other.shape:
-        raise TypeError
-    out = np.empty(mask.shape)
-    flat, picks, first, second = out.ravel(), mask.ravel(), chosen.ravel(), other.ravel()
-    for i in range(len(flat)):
-        a, b = first[i], second[i]
-        flat[i] = a if picks[i] else b
-    return out
-
-
-@_twin(_block(1, types.boolean), _block(2), _block(2))
-def select_rows(mask: Array, chosen: Array, other: Array) -> Array:
-    if chosen.shape != other.shape or len(mask) != len(chosen):
-        raise TypeError
-    out = np.empty(chosen.shape)
-    for i in range(len(mask)):
-        row, source = out[i], chosen[i] if mask[i] else other[i]
-        for j in range(len(row)):
-            row[j] = source[j]
-    return out
-
-
 @_twin(_block(1, types.boolean), _block(2), _block(2), _block(1), _block(1))
 def select_valued(
     mask: Array, chosen: Array, other: Array, values: Array, others: Array
@@ -65,35 +41,6 @@ def select_valued(
         for j in range(len(row)):
             row[j] = source[j]
     return out, kept
-
-
-@_twin(_block(2), types.float64)
-def limited(x: Array, limit: float) -> Array:
-    out = np.empty(x.shape)
-    flat, given = out.ravel(), x.ravel()
-    for i in range(len(flat)):
-        value = -limit if given[i] < -limit else given[i]
-        flat[i] = limit if value > limit else value
-    return out
-
-
-@_twin(_block(2), _block(1), _block(1))
-def clipped(x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    count, width = x.shape
-    if not width == len(lower) == len(upper):
-        raise TypeError
-    inside, crossed, found = x.copy(), np.empty(x.size, np.intp), 0
-    for i in range(count):
-        row, strays = inside[i], 0
-        for j in range(width):
-            strays += not ((row[j] > lower[j]) & (row[j] < upper[j]))
-        for j in range(width if strays else 0):
-            value = row[j]
-            if not lower[j] < value < upper[j]:
-                row[j] = lower[j] if value <= lower[j] else upper[j] if value >= upper[j] else value
-                crossed[found] = i * width + j
-                found += row[j] != value
-    return inside, crossed[:found]
 
 
 @_twin(_block(2), _block(2, types.intp), types.float64)
@@ -188,14 +135,6 @@ def from_centroid(x: Array, left_out: Array, factor: float, towards: Array) -> A
         centroid = (out[0, j] - x[left_out[0], j]) / (count - 1)
         out[0, j] = centroid + factor * (towards[0, j] - centroid)
     return out
-
-
-@_twin(_block(2), types.float64, types.float64)
-def between(x: Array, low: float, high: float) -> bool:
-    flat, inside = x.ravel(), 0
-    for i in range(len(flat)):
-        inside += (flat[i] >= low) & (flat[i] <= high)
-    return inside == len(flat)
 
 
 @_twin(_block(2), _block(1), _block(1), _block(2), types.float64)

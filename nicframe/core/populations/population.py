@@ -10,7 +10,7 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import PluginError
-from nicframe.core.numerics.kernels import select_rows, select_valued
+from nicframe.core.numerics.kernels import select_valued
 
 _NOTHING: dict[str, Array] = {}
 _NO_ROWS = np.arange(0)
@@ -263,7 +263,8 @@ def _put_each(ours: dict[str, Array], positions: Any, theirs: dict[str, Array]) 
 def _choose(mask: Array, ours: Array, theirs: Array) -> Array:
     if ours is theirs:
         return ours
-    return np.where(mask, ours, theirs) if ours.ndim == 1 else select_rows(mask, ours, theirs)
+    by_row = mask if ours.ndim == 1 else mask.reshape((-1,) + (1,) * (ours.ndim - 1))
+    return np.where(by_row, ours, theirs)
 
 
 def _choose_each(mask: Array, ours: dict[str, Array], theirs: dict[str, Array]) -> dict[str, Array]:

@@ -12,7 +12,6 @@ import numpy as np
 
 from nicframe.core.arrays import Array
 from nicframe.core.errors import PluginError, ProblemError, RecipeError, suggest, whole_number
-from nicframe.core.numerics.kernels import between
 from nicframe.core.spaces.coding import Decoder, listed_points, values_in_order
 from nicframe.core.spaces.projection import Projection
 from nicframe.core.spaces.space import Space
@@ -96,8 +95,9 @@ class Box(Space):
         return np.minimum(self.lower + unit * self.width, self.upper)
 
     def contains(self, x: Array) -> bool:
-        if self._cube:
-            return between(x, *self._inner)
+        if self._cube:  # two reductions with no temporary array; either finds a NaN
+            low, high = self._inner
+            return x.item(x.argmin()) >= low and x.item(x.argmax()) <= high
         return np.count_nonzero((x >= self.lower) & (x <= self.upper)) == x.size
 
     def clip(self, x: Array) -> Array:

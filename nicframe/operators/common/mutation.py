@@ -6,7 +6,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.contracts.operator import operator
 from nicframe.core.contracts.parameters import param
 from nicframe.core.contracts.step import Step
-from nicframe.core.numerics.kernels import redrawn, select
+from nicframe.core.numerics.kernels import redrawn
 from nicframe.core.populations.population import Population
 from nicframe.operators.common.distance import reach
 from nicframe.operators.common.draws import chaos, sites, weighted
@@ -18,7 +18,7 @@ def jittered(rows: Population, step: Step, scale: float | Array, rate: float) ->
     noise *= reach(scale, step, 1 / 3)
     noise += rows.x
     return rows.moved_to(
-        select(sites(step, noise.shape, rate), noise, rows.x) if rate < 1 else noise
+        np.where(sites(step, noise.shape, rate), noise, rows.x) if rate < 1 else noise
     )
 
 

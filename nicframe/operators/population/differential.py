@@ -7,7 +7,7 @@ import numpy as np
 from nicframe.core.contracts.operator import operator
 from nicframe.core.contracts.parameters import param
 from nicframe.core.contracts.step import Step
-from nicframe.core.numerics.kernels import plus_difference, select
+from nicframe.core.numerics.kernels import plus_difference
 from nicframe.core.populations.population import Population
 from nicframe.operators.common.draws import distinct_donors, own_or, sites
 
@@ -100,7 +100,7 @@ class BinomialCrossover:
     def __call__(self, candidates: Population, step: Step) -> Population:
         rate = own_or(candidates, "crossover_rate", self.rate)
         kept = sites(step, candidates.x.shape, rate)
-        return candidates.moved_to(select(kept, candidates.x, step.parents(candidates).x))
+        return candidates.moved_to(np.where(kept, candidates.x, step.parents(candidates).x))
 
 
 @operator(stage="operate", spaces={"real"})
@@ -120,4 +120,4 @@ class ExponentialCrossover:
             np.arange(dimension) - step.rng.integers(dimension, size=(count, 1))
         ) % dimension
         kept = step.rng.random((count, 1)) < rate**past_start
-        return candidates.moved_to(select(kept, candidates.x, step.parents(candidates).x))
+        return candidates.moved_to(np.where(kept, candidates.x, step.parents(candidates).x))

@@ -12,7 +12,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.contracts.operator import operator
 from nicframe.core.contracts.parameters import param
 from nicframe.core.contracts.step import Evaluating, Step
-from nicframe.core.numerics.kernels import limited, pulled
+from nicframe.core.numerics.kernels import pulled
 from nicframe.core.populations.population import Population
 from nicframe.operators.common.draws import GRAIN, grains, stocked
 from nicframe.operators.common.repair import clipped
@@ -72,7 +72,7 @@ class VelocityClamp:
 
     def __call__(self, candidates: Population, step: Step) -> Population:
         limit = self.limit * step.space.scale
-        return candidates.with_traits(velocity=limited(candidates.traits["velocity"], limit))
+        return candidates.with_traits(velocity=candidates.traits["velocity"].clip(-limit, limit))
 
 
 @operator(stage="operate", spaces={"real"}, needs={"position", "velocity"})
