@@ -1,1 +1,1 @@
-"""Driving a run: in this process or on workers, from a checkpoint, or by ask and tell."""
+"""Carries out runs: in this process or on workers, from a checkpoint, or by ask and tell."""

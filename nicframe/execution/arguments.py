@@ -1,4 +1,4 @@
-"""Makes a Problem of the arguments of `minimize`, `Optimizer` and their like."""
+"""Turns the arguments of `minimize`, `Optimizer` and `scipy_method` into a Problem."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ class _Unset:
 
 
 UNSET: Any = _Unset()
-"""The default of an argument whose usual value, such as False, can also replace a Problem's own."""
+"""Marks an argument as left out, so that an explicit False or () can override a Problem's own."""
 
 
 def problem_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a call's arguments, those that describe the problem and were not left out."""
+    """Pick from a call's arguments those that describe the problem and were given."""
     return {
         name: value
         for name, default in option_defaults().items()
@@ -33,7 +33,7 @@ def problem_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_problem(fun: Any, bounds: Any, options: Mapping[str, Any], x0: Any = None) -> Problem:
-    """Options that are given beside a Problem replace its own."""
+    """Make a Problem of `fun`. If it is one already, `bounds` and `options` replace its own."""
     if isinstance(fun, Problem):
         changes = {**options} if bounds is None else {**options, "bounds": bounds}
         return attrs.evolve(fun, **changes) if changes else fun

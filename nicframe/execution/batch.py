@@ -1,4 +1,8 @@
-"""The points of one request, and the readings that have come in for them."""
+"""The points that a run asked for at once, and the evaluations that have come in for them.
+
+`drive`, `Optimizer` and `Lab` make a Batch of each request. Workers, or a replayed journal, fill it
+in pieces and in any order.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -8,14 +12,14 @@ from nicframe.core.arrays import Array
 from nicframe.evaluation.evaluations import Evaluations
 
 Piece = tuple[Sequence[int], Evaluations]
-"""Some positions in a batch, with their readings."""
+"""Some positions in a batch, with their evaluations."""
 
 Watch = Callable[[Piece | None], bool]
-"""Told of each piece as it ends, and given None while waiting. It returns True to give up."""
+"""Workers call it with each finished piece, and with None while they wait. True stops them."""
 
 
 class Batch:
-    """`first` is the number of evaluations that the run made before this batch."""
+    """`first` counts the run's evaluations before this batch; `missing`, the points still due."""
 
     __slots__ = ("_constraint_names", "first", "gradient", "missing", "pieces", "x")
 
@@ -33,6 +37,7 @@ class Batch:
         self.add(range(len(evaluations.values)), evaluations)
 
     def clock(self, positions: Sequence[int]) -> list[int]:
+        """How many of the run's evaluations precede each position: a dynamic problem's time."""
         return [self.first + position for position in positions]
 
     def open_positions(self) -> list[int]:
@@ -40,7 +45,7 @@ class Batch:
         return [position for position in range(len(self.x)) if position not in done]
 
     def collected(self) -> Piece:
-        """All the readings so far, in the order of the points."""
+        """All the evaluations so far, in the order of the points."""
         if len(self.pieces) == 1:
             return self.pieces[0]
         positions = np.array([position for positions, _ in self.pieces for position in positions])

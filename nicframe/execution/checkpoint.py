@@ -1,4 +1,9 @@
-"""A run's directory: its setup, snapshots of its state, and the evaluations since each."""
+"""Keeps a run in a directory, so that it can be resumed. `drive` and `Lab` use it.
+
+The directory holds a manifest that says which run it is, snapshots of the run's state, and a
+journal of the evaluations since each snapshot. To resume, load the newest snapshot and replay the
+journal.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +35,7 @@ _SHARE_OF_TIME = 0.01
 
 
 class Checkpoint:
-    """Nothing is written until `attach`, so a refused directory stays as it was."""
+    """A run's directory. Nothing is written before `attach`, so a refused one stays as it was."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -39,9 +44,9 @@ class Checkpoint:
         self._replay = Replay()
         self._saved_at, self._has_recorded = 0, False
         self._earlier_length: int | None = None
-        self._due = time.monotonic() + _SECONDS_BETWEEN_SNAPSHOTS
+        self._next_snapshot_time = time.monotonic() + _SECONDS_BETWEEN_SNAPSHOTS
         self._manifest = manifest = read_manifest(folder)
-        self._began_with: tuple[dict[str, Any], Problem] | None = None
+        self._at_attach: tuple[dict[str, Any], Problem] | None = None
         self.identity = manifest and manifest["setup"]
         if manifest is None:
             self._refuse_foreign_files()
@@ -69,9 +74,10 @@ class Checkpoint:
             self._lock.release()
 
     def _note_scratch(self) -> None:
-        if self._manifest and self._began_with and "fingerprint" in self._manifest:
+        """Note in the manifest what the objective changes by running, such as a call counter."""
+        if self._manifest and self._at_attach and "fingerprint" in self._manifest:
             stored = self._manifest["fingerprint"]
-            if (noted := same_problem.with_scratch(stored, *self._began_with)) != stored:
+            if (noted := same_problem.with_scratch(stored, *self._at_attach)) != stored:
                 self._write_manifest(self._manifest | {"fingerprint": noted})
 
     def _write_manifest(self, manifest: dict[str, Any]) -> None:
@@ -79,9 +85,9 @@ class Checkpoint:
         self._manifest = manifest
 
     def attach(self, setup: Setup, run: Run, command: dict[str, Any] | None) -> None:
-        """Take the directory, and bring `run` to the last state that it holds."""
+        """Lock the directory, restore `run` from its newest snapshot, and queue the replay."""
         fingerprint = same_problem.fingerprint_of(setup.problem)
-        self._began_with = fingerprint, setup.problem
+        self._at_attach = fingerprint, setup.problem
         if self._manifest is not None:
             same_problem.check_same(self._manifest.get("fingerprint"), fingerprint, self._folder)
         self._lock = DirectoryLock(self._folder)
@@ -114,7 +120,7 @@ class Checkpoint:
             write_atomically(self._folder / outputs.RECIPE, setup.recipe.to_toml().encode())
 
     def _restore(self, run: Run) -> int:
-        """Load the newest whole snapshot, and return its count of evaluations."""
+        """Load the newest undamaged snapshot, and return its count of evaluations."""
         snapshots = self._files("state")
         for nfev, path in reversed(snapshots.items()):
             with suppress(snapshot.Damaged):
@@ -136,6 +142,7 @@ class Checkpoint:
         return bool(self._replay.records)
 
     def recall(self, batch: Batch, run: Run) -> None:
+        """Fill `batch` with the evaluations that the journal holds for it."""
         self._replay.recall(batch, run)
 
     def record(self, batch: Batch, positions: Sequence[int], evaluations: Evaluations) -> None:
@@ -156,15 +163,17 @@ class Checkpoint:
         if (
             now
             or run.stopped
-            or began >= self._due
+            or began >= self._next_snapshot_time
             or self._journal.length > _LONGEST_JOURNAL_BYTES
         ):
             self._save(run)
             ended = time.monotonic()
-            self._due = ended + max(_SECONDS_BETWEEN_SNAPSHOTS, (ended - began) / _SHARE_OF_TIME)
+            self._next_snapshot_time = ended + max(
+                _SECONDS_BETWEEN_SNAPSHOTS, (ended - began) / _SHARE_OF_TIME
+            )
 
     def _save(self, run: Run) -> None:
-        """Write a snapshot. The one before it stays, with its journal, in case this is torn."""
+        """Write a snapshot. The previous one and its journal stay, in case this one is damaged."""
         assert self._journal is not None
         previous, self._saved_at = self._saved_at, run.recorder.nfev
         write_atomically(self._path("state", self._saved_at), snapshot.dumps(run.state()))
@@ -180,6 +189,7 @@ class Checkpoint:
                         path.unlink()
 
     def _keep_evaluations(self, journal: Path) -> None:
+        """Append a journal that is about to be deleted to the file of earlier evaluations."""
         path = self._folder / EARLIER
         if self._earlier_length is None:
             self._earlier_length = read_journal(path)[1] if path.is_file() else 0

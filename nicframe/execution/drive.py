@@ -1,4 +1,7 @@
-"""The loop behind `minimize`: ask the run, get the points evaluated, tell it."""
+"""The loop that asks a run for points, has them evaluated, and tells it the results.
+
+`minimize`, `scipy_method`, the command line and studies all call `drive`.
+"""
 
 from __future__ import annotations
 
@@ -44,13 +47,13 @@ class Controls:
     checkpoint: str | os.PathLike[str] | None = None
     on_error: str = "raise"
     command: dict[str, Any] | None = None
-    """How the command line found the problem, kept so that `nicframe resume` can again."""
+    """How the command line found the problem, stored for `nicframe resume`."""
     watch: Callable[[Run], None] | None = None
-    """Looks at the run after each generation, without the cost of a Progress."""
+    """Called with the run after each generation. Unlike `callback`, it needs no Progress made."""
     on_gain: Callable[[int, Population], None] | None = None
-    """As `Recorder.on_gain`: it sees single evaluations, which the history thins out."""
+    """Becomes `Recorder.on_gain`, which sees every improving batch; the history keeps only some."""
     trace: Any = None
-    """Told what each step did to the rows, as `RunContext.trace` is."""
+    """Becomes `RunContext.trace`, which is told what each step did to the population."""
 
     def __attrs_post_init__(self) -> None:
         seconds = self.max_seconds
@@ -63,7 +66,7 @@ class Controls:
 def drive(
     problem: Problem, recipe: Any, budget: Any, seed: Any, x0: Any, controls: Controls
 ) -> Result:
-    """Run to the end. Ctrl-C is passed on, with the result so far as its `result`."""
+    """Run to the end. After Ctrl-C, the KeyboardInterrupt carries the result so far as `result`."""
     deadline = time.monotonic() + (controls.max_seconds or math.inf)
     with ExitStack() as stack:
         store = None
@@ -106,6 +109,7 @@ def setup_in(
     seed: Any,
     x0: Any,
 ) -> Setup:
+    """The run's Setup, completed from and checked against the checkpoint if there is one."""
     try:
         return Setup.of(
             problem, recipe, budget, seed, x0, None if store is None else store.identity
@@ -134,7 +138,8 @@ class _Loop:
     def run_to_end(self) -> None:
         run, store = self._run, self._store
         unwatched = isinstance(self._workers, ThisProcess) and not self._watched
-        read, recorder, vectorized = self._evaluator.evaluate, run.recorder, run.problem.vectorized
+        evaluate, recorder = self._evaluator.evaluate, run.recorder
+        vectorized = run.problem.vectorized
         while True:
             if store is not None:
                 store.save_if_due(run)
@@ -142,12 +147,10 @@ class _Loop:
                 return
             x, gradient = request
             if unwatched and (vectorized or len(x) == 1):
-                # One call ends whole or not at all, so nothing need keep track of its pieces.
-                run.tell(read(x, gradient, range(recorder.nfev, recorder.nfev + len(x))))
+                # A single call cannot be interrupted half done, so it needs no Batch.
+                run.tell(evaluate(x, gradient, range(recorder.nfev, recorder.nfev + len(x))))
                 continue
-            self._batch = batch = Batch(
-                *request, run.recorder.nfev, self._evaluator.constraint_names
-            )
+            self._batch = batch = Batch(*request, recorder.nfev, self._evaluator.constraint_names)
             if store is not None:
                 store.recall(batch, run)
                 if run.stopped:
@@ -160,7 +163,7 @@ class _Loop:
                 self.stop(TIME_IS_UP)
 
     def _watch(self, piece: Piece | None) -> bool:
-        """Keep the journal and the bar, and an eye on the clock."""
+        """Journal a finished piece and update the bar. Return True if time is up mid-batch."""
         batch = self._batch
         assert batch is not None
         if piece is not None and self._store is not None:

@@ -1,4 +1,7 @@
-"""Evaluations from before a run, fitted to its space and stored with it."""
+"""Turns the `known=` argument, evaluations from before a run, into points of the run's space.
+
+`Setup` calls `Known.of`, and stores the outcome with the run. `known_sources` does the reading.
+"""
 
 from __future__ import annotations
 
@@ -32,12 +35,12 @@ from nicframe.files.numerals import FIFTEEN_DIGITS
 
 _MOST_NUMBERS_LISTED = 200_000
 _ROWS_AT_A_TIME = 10_000
-# A run indexes every known point, and holds some copies of its numbers.
+# The memory that a run needs: an index entry for each known point, and copies of its numbers.
 _RUN_BYTES_A_POINT, _RUN_BYTES_A_NUMBER = 250, 40
 
 
 class Known(NamedTuple):
-    """`results` has the objectives, and then the constraints that the objective returns."""
+    """Points in search coordinates. `results` has their objectives, then returned constraints."""
 
     x: Array
     results: Array
@@ -48,7 +51,7 @@ class Known(NamedTuple):
             return None
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         try:
-            known = _fitted(_read(path, problem), problem)
+            known = _in_search_space(_read(path, problem), problem)
             if known is None or has_room(known._bytes_in_a_run()):
                 return known
         except MemoryError:
@@ -66,7 +69,7 @@ class Known(NamedTuple):
         return Evaluator(problem).completed(self.x, self.results)
 
     def described(self) -> dict[str, Any]:
-        """As JSON data, in which NaN must equal itself."""
+        """The points and results as JSON data. Results are text, so that NaN equals itself."""
         if self.x.size + self.results.size > _MOST_NUMBERS_LISTED:
             return _Packed(x=_packed(self.x), results=_packed(self.results))
         return {
@@ -83,7 +86,7 @@ class Known(NamedTuple):
 
 
 class _Packed(dict[str, Any]):
-    """Many points, as the bytes of their arrays. It equals the lists that older runs hold."""
+    """A description of many points in base64. It compares equal to an older run's plain lists."""
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, dict) and isinstance(other.get("x"), list):
@@ -115,8 +118,8 @@ def _read(path: Path | None, problem: Problem) -> GivenPoints:
     return from_run(path, stored, Known.from_described(earlier) if earlier else None, problem)
 
 
-def _fitted(given: GivenPoints, problem: Problem) -> Known | None:
-    """The evaluations that lie in the problem's space, in its search coordinates."""
+def _in_search_space(given: GivenPoints, problem: Problem) -> Known | None:
+    """Convert the given points to search coordinates, without those outside the bounds."""
     (numbers, _, results, label), space = given, problem.space
     if not len(numbers):
         return None
@@ -145,7 +148,10 @@ def _fitted(given: GivenPoints, problem: Problem) -> Known | None:
 
 
 def _rows_inside(given: GivenPoints, space: Box) -> Array:
-    """Warn of the other rows. A value that was rounded off its bound is put back on it."""
+    """The positions of the points within the bounds and choices, with a warning of the rest.
+
+    A value that misses its bound only by rounding is put on the bound, in `given` itself.
+    """
     outside = np.empty(given.numbers.shape, bool)
     for index, variable in enumerate(space.variables):
         values = given.numbers[:, index]
@@ -175,7 +181,7 @@ def _rows_inside(given: GivenPoints, space: Box) -> Array:
 
 
 def _coordinates(values: Array, variable: Variable) -> Array:
-    """As `variable.encode` gives them, to the last bit, since stored runs are compared by that."""
+    """`variable.encode` for a whole column. It must agree to the last bit with stored runs."""
     if isinstance(variable, Categorical):
         return values
     if variable.log:

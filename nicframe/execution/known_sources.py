@@ -1,4 +1,4 @@
-"""Reading known evaluations from arrays, from a table, or from an earlier run's directory."""
+"""Reads known evaluations from arrays, a table or an earlier run's directory, for `known`."""
 
 from __future__ import annotations
 
@@ -26,15 +26,17 @@ from nicframe.files.number_column import NumberColumn
 from nicframe.files.numerals import FIFTEEN_DIGITS
 
 NOT_OFFERED = -1
-"""The position of a choice that the variable does not have."""
+"""Stands for the position of a value that is none of a categorical variable's choices."""
 
 _POINTS_AT_A_TIME = 10_000
 
 
 class GivenPoints(NamedTuple):
-    """`numbers` has the variables' values, with a choice as its position. `label` names a row.
+    """Known points as they were read, before any check against the bounds.
 
-    `not_offered` has the first value that is none of a variable's choices, by its position.
+    `numbers` has the variables' values, with a categorical one as the position of its choice.
+    `not_offered` maps a variable's index to the first value that was none of its choices. `label`
+    names a row in messages.
     """
 
     numbers: Array
@@ -105,8 +107,10 @@ def _choice_in(sheet: PointsSheet, row: Row, index: int) -> int:
     choices, at = sheet.choices[index], sheet.variable_columns[index]
     meant = choices.meant(cell := row.cell(at))
     if len(meant) > 1 and not (meant := choices.spelt(cell)[:1]):
-        rivals = " or ".join(choices.texts[each] for each in choices.meant(cell))
-        raise sheet.error(row.number, at, f"'{cell}' may be {rivals}. Write it as it is declared.")
+        candidates = " or ".join(choices.texts[each] for each in choices.meant(cell))
+        raise sheet.error(
+            row.number, at, f"'{cell}' may be {candidates}. Write it as it is declared."
+        )
     if not meant and not cell:
         raise sheet.no_number(row, at, f"Write one of {', '.join(choices.texts)}.")
     return meant[0] if meant else NOT_OFFERED
@@ -115,7 +119,7 @@ def _choice_in(sheet: PointsSheet, row: Row, index: int) -> int:
 def from_run(
     folder: Path, stored: Stored, earlier: tuple[Array, Array] | None, problem: Problem
 ) -> GivenPoints:
-    """`earlier` has the points and results that the run was told as known, which count too."""
+    """Read a stored run's evaluations, and the known ones that it was given as `earlier`."""
     pairs = [(stored.x, stored.results)] * bool(len(stored.x)) + ([earlier] if earlier else [])
     wanted = result_names(problem)
     for _, results in pairs:

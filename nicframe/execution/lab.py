@@ -1,4 +1,8 @@
-"""A stored run whose points go out in a table, and whose results come back in any order."""
+"""The run behind `nicframe ask` and `nicframe tell`, for experiments that are done by hand.
+
+Each command reopens the run from its directory. Points go out as a CSV table, and their results may
+come back in any order, over several tables.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +31,7 @@ from nicframe.execution.storage.evaluations import Stored, read_stored, variable
 
 
 class Lab:
-    """`batch` has the points that wait for results; it is None when the run is over."""
+    """An open run. `batch` has the points that wait for results, or is None if the run is over."""
 
     def __init__(
         self, store: Checkpoint, folder: Path, problem: Problem, settings: Any, command: Any
@@ -43,7 +47,7 @@ class Lab:
         self._evaluator, self._run = Evaluator(setup.problem), setup.start(None)
         self.budget = setup.budget
         store.attach(setup, self._run, command)
-        self.batch = self._advanced()
+        self.batch = self._next_open_batch()
 
     @classmethod
     @contextmanager
@@ -56,7 +60,8 @@ class Lab:
             finally:
                 lab._run.close()
 
-    def _advanced(self) -> Batch | None:
+    def _next_open_batch(self) -> Batch | None:
+        """Replay the stored results, and return the first batch that still lacks some."""
         run = self._run
         while True:
             self._store.save_if_due(run, now=True)
@@ -73,7 +78,7 @@ class Lab:
         return result_of(self._run)
 
     def waiting(self) -> bytes:
-        """The points that have no result yet, as CSV with empty cells for those."""
+        """The points that have no result yet, as CSV with empty result columns."""
         rows = []
         if (batch := self.batch) is not None:
             positions = batch.open_positions()
@@ -90,7 +95,7 @@ class Lab:
         return [[*map(str, row), *blanks] for row in zip(ids.tolist(), *columns, strict=True)]
 
     def is_untouched(self, table: bytes) -> bool:
-        """Whether every row of a table is as `waiting` gave it, now or earlier in the run."""
+        """Whether a table has only rows that `waiting` wrote, so that it is safe to overwrite."""
         rows = [self._header, *self._blank_rows(*self._asked_so_far(read_stored(self._folder)))]
         own = {tuple(row) for row in rows}
         try:
@@ -122,7 +127,7 @@ class Lab:
             self._store.record(batch, positions, evaluations)
             if not batch.missing:
                 self._run.tell(batch.collected()[1])
-                self.batch = self._advanced()
+                self.batch = self._next_open_batch()
                 self._store.write_result(self.result, self.problem)
         return told
 

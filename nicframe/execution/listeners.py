@@ -1,4 +1,4 @@
-"""Those who watch a run: the callback and observing plugins."""
+"""Reports a run to the user's callback and to plugins' hooks. `drive` and `Optimizer` call it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ from nicframe.registry.default import default_registry
 def begin(
     run: Run, callback: Callable[[Progress], Any] | None, replaying: Callable[[], bool] = bool
 ) -> None:
-    """Announce the run. Generations that are only replayed were reported before, and are not."""
+    """Announce the run, and have each generation reported unless a resume is replaying it."""
     if callback is not None and not callable(callback):
         raise ProblemError(f"callback must be a function, not {callback!r}.")
     hook = default_registry().hook
@@ -37,6 +37,7 @@ def begin(
 
 
 def finish(run: Run) -> Result:
+    """Make the run's Result, and announce it to plugins."""
     result = result_of(run)
     default_registry().hook.nicframe_run_finished(result=result)
     return result

@@ -1,4 +1,8 @@
-"""Which of the points that were asked for each row of a lab's sheet reports on."""
+"""Matches each row of a told table to the asked point that it reports on. `Lab.tell` calls it.
+
+A row is matched by its id, or else by its variables, which a spreadsheet may have rounded or
+garbled.
+"""
 
 from __future__ import annotations
 
@@ -17,27 +21,28 @@ from nicframe.files.row_checks import warn
 
 # A spreadsheet shows, and then saves, fewer digits than it was given.
 _ROUNDED_SHARE_OF_RANGE = 2e-3
-_FEWEST_TELLING_DIGITS = 4
+_FEWEST_DIGITS_TO_COMPARE = 4
 
 # How well a cell agrees with a point. Only a row with an id may have cells that are illegible.
 _DIFFERENT, _ILLEGIBLE, _NEAR, _SAME = range(4)
 
 
 class Asked(NamedTuple):
-    """Every point so far, with a choice as its position, and the results that are in, by id.
+    """Every point asked for so far, and the results that are already in, by id.
 
-    `ends` has the variables' least values and their greatest, and `logarithmic` is a mask of them.
+    In `points`, a categorical value is the position of its choice. `bounds` has a row of lower and
+    a row of upper bounds. `logarithmic` marks the variables on a log scale.
     """
 
     ids: Array
     points: Array
-    ends: Array
+    bounds: Array
     logarithmic: Array
     results: dict[int, Array]
 
 
 def new_results(sheet: PointsSheet, asked: Asked) -> dict[int, Array]:
-    """The sheet's results by id. A row that was told before may stand again."""
+    """The sheet's new results, by id. A row that repeats an earlier result is ignored."""
     rows = list(sheet.filled_rows())
     numeric = [at for index, at in sheet.variable_columns.items() if index not in sheet.choices]
     results = sheet.results(decimal_marks(row.cell(at) for row in rows for at in numeric))
@@ -65,17 +70,19 @@ def new_results(sheet: PointsSheet, asked: Asked) -> dict[int, Array]:
                 f"{place}: point {matches[0]} already has another result, "
                 f"{', '.join(map(str, taken[matches[0]]))}. Nothing was taken. {remedy}"
             )
-    if matcher.doubts:
-        more = f" So it is with {len(matcher.doubts) - 1} more cells." * (len(matcher.doubts) > 1)
-        warn(sheet.path, matcher.doubts[0] + more)
+    if matcher.warnings:
+        more = f" So it is with {len(matcher.warnings) - 1} more cells." * (
+            len(matcher.warnings) > 1
+        )
+        warn(sheet.path, matcher.warnings[0] + more)
     return {number: result for number, result in taken.items() if number not in asked.results}
 
 
 class _Matcher:
     def __init__(self, sheet: PointsSheet, asked: Asked) -> None:
         self._sheet, self._asked = sheet, asked
-        self._ranges = np.ptp(np.vstack([asked.ends, asked.points]), axis=0)
-        self.doubts: list[str] = []
+        self._ranges = np.ptp(np.vstack([asked.bounds, asked.points]), axis=0)
+        self.warnings: list[str] = []
 
     def id(self, row: Row) -> str:
         at = self._sheet.id_column
@@ -114,7 +121,7 @@ class _Matcher:
                     f"{unmatched}: it has {said}. Nothing was taken. Mend the id or that cell; "
                     "an id alone will do."
                 )
-            self.doubts.append(f"row {row.number} has {said}, and is taken by its id.")
+            self.warnings.append(f"row {row.number} has {said}, and is taken by its id.")
         return list(ids[worst == worst[best]].tolist())
 
     def _shown(self, index: int, value: float) -> str:
@@ -131,12 +138,12 @@ class _Matcher:
             near = abs(values - number) <= _ROUNDED_SHARE_OF_RANGE * self._ranges[index]
             same = _rounds_to(values, number) & (near | np.isclose(values, number, 1e-13, 0))
             if self._asked.logarithmic[index]:
-                low, high = self._asked.ends[:, index]
+                low, high = self._asked.bounds[:, index]
                 factor = (high / low) ** _ROUNDED_SHARE_OF_RANGE
                 near = (values / factor <= number) & (number <= values * factor)
             grades = np.maximum(grades, np.where(same, _SAME, near * _NEAR))
         if found and not grades.any():
-            return np.array([_ILLEGIBLE * _lost_its_point(value, cell) for value in values])
+            return np.array([_ILLEGIBLE * _lost_decimal_point(value, cell) for value in values])
         return grades
 
     def _choice_grades(self, index: int, cell: str) -> Array:
@@ -149,7 +156,7 @@ class _Matcher:
         for at, own in enumerate(choices.values):
             if own and numbers:
                 rounded = any(_rounds_to(np.array([*own]), number).any() for number in numbers)
-                legible = not rounded and not _lost_its_point(min(own), cell)
+                legible = not rounded and not _lost_decimal_point(min(own), cell)
             else:
                 legible = bool(cell) and not choices.may_be_retyped(at)
             grades[at] = _DIFFERENT if legible else _ILLEGIBLE
@@ -164,11 +171,14 @@ def _rounds_to(values: Array, number: float) -> Array:
     return np.asarray(abs(values - number) <= 10.0**place / 2 + FIFTEEN_DIGITS * abs(values))
 
 
-def _lost_its_point(value: float, cell: str) -> bool:
-    """Where points part thousands, a spreadsheet turns 1.234567 into 1.234.567 or 1,23E+06."""
+def _lost_decimal_point(value: float, cell: str) -> bool:
+    """Whether `cell` is `value` with its decimal point misread as a thousands separator.
+
+    In some locales, a spreadsheet turns 1.234567 into 1.234.567 or 1,23E+06.
+    """
     digits = re.sub(r"\D", "", re.split("[eE]", cell)[0]).strip("0")[:14]
     own = f"{abs(value):.16e}".replace(".", "")
     if not digits or value % 1 == 0 or max(map(abs, readings(cell).values())) < 999 * abs(value):
         return False
-    telling = len(digits) >= _FEWEST_TELLING_DIGITS or "e" in cell.lower()
-    return telling and abs(int(own[: len(digits)]) - int(digits)) <= 1
+    comparable = len(digits) >= _FEWEST_DIGITS_TO_COMPARE or "e" in cell.lower()
+    return comparable and abs(int(own[: len(digits)]) - int(digits)) <= 1

@@ -1,4 +1,4 @@
-"""`nicframe.minimize` and `nicframe.maximize`."""
+"""`nicframe.minimize` and `nicframe.maximize`, which make a Problem and hand it to `drive`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`nicframe.Optimizer`: the same run as `minimize`, with the evaluations left to the caller."""
+"""`nicframe.Optimizer`: the same run as `minimize`, but the user evaluates the points."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ _BATCHES_BETWEEN_SNAPSHOTS = 50
 
 
 def _told_from_outside(x: Any) -> Any:
+    """Stands in for the objective. Pickled Optimizers refer to it by this name."""
     raise ProblemError("An Optimizer's objective is evaluated by its caller.")
 
 
@@ -141,7 +142,7 @@ class Optimizer:
         batch, run = self._batch(), self._run
         if not self._asked or batch is None:
             raise ProblemError("tell was called with no points waiting; call ask first.")
-        evaluations = self._read(values, batch)
+        evaluations = self._as_evaluations(values, batch)
         self._asked = False
         self._told.append(
             journal.Record(batch.first, list(range(len(batch.x))), batch.x, evaluations)
@@ -152,7 +153,7 @@ class Optimizer:
         if self.done:
             listeners.finish(run)
 
-    def _read(self, values: Any, batch: Batch) -> Evaluations:
+    def _as_evaluations(self, values: Any, batch: Batch) -> Evaluations:
         answers = _in_asked_order(values, len(batch.x))
         if len(answers) != len(batch.x):
             raise ProblemError(
@@ -206,7 +207,7 @@ class Optimizer:
 
 
 def _in_asked_order(values: Any, count: int) -> list[Any]:
-    """What was told, as a list. Labels and keys are never taken for values, nor passed over."""
+    """The told values as a list. Input whose order is unclear, such as a set, is refused."""
     if isinstance(values, set | frozenset | str | bytes):
         raise ProblemError(
             f"tell got a {type(values).__name__}. Give a list with a value for each asked point."
@@ -232,11 +233,12 @@ def _in_asked_order(values: Any, count: int) -> list[Any]:
 
 
 def _constraint_data(problem: Problem) -> Digests:
-    """Not `args`, which are for an objective that the caller evaluates."""
+    """Digests of the constraints' data. `args` are left out, as an Optimizer calls no objective."""
     return data_of(attrs.evolve(problem, args=()))
 
 
 def _reopened(data: bytes, name: object, bounds: Any, functions: dict[str, Any]) -> Optimizer:
+    """Rebuild an Optimizer from its saved bytes. Pickles refer to this function by name."""
     saved = snapshot.loads(data, name)
     if "told" not in saved:
         raise CheckpointError(f"{name} is not a saved Optimizer.")

@@ -1,4 +1,4 @@
-"""The progress bar."""
+"""The progress bar that `drive` shows for a run, and a study for its jobs."""
 
 from __future__ import annotations
 

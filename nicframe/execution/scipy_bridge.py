@@ -1,4 +1,4 @@
-"""nicframe as a method of `scipy.optimize.minimize`."""
+"""`nicframe.scipy_method`, which `scipy.optimize.minimize` calls when it is given as `method`."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ def scipy_method(
     stopped = False
 
     def report(progress: Progress) -> bool:
-        """As in SciPy, what the callback returns means nothing."""
+        """Call the user's callback. As in SciPy, only StopIteration stops the run."""
         nonlocal stopped
         assert callback is not None
         try:
@@ -104,7 +104,7 @@ def _parameters(callback: Any) -> set[str]:
 
 
 def _clipped(x0: Any, problem: Problem) -> Any:
-    """SciPy's bounded methods move a start into the box, and basinhopping relies on it."""
+    """Move `x0` inside the bounds, as SciPy's bounded methods do. basinhopping relies on that."""
     variables = getattr(problem.space, "variables", ())
     if len(variables) != np.size(x0) or not all(isinstance(each, Real) for each in variables):
         return x0

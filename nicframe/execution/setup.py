@@ -43,7 +43,7 @@ class Setup:
     revision: int = REVISION
     known: Known | None = None
     earlier_budgets: tuple[int, ...] = ()
-    """The smaller budgets that it had before it was given more."""
+    """The budgets that the run had before it was resumed with a larger one."""
 
     @classmethod
     def of(
@@ -55,7 +55,10 @@ class Setup:
         x0: Any,
         stored: dict[str, Any] | None = None,
     ) -> Setup:
-        """Fill in what was left out: from a `stored` identity if there is one, else by default."""
+        """Make a Setup. Arguments that are None come from the `stored` run, or else from defaults.
+
+        A CheckpointError is raised if an argument disagrees with the stored run.
+        """
         revision = REVISION
         if stored is None:
             chosen = recipe(default_recipe(problem) if source is None else source)
@@ -109,7 +112,7 @@ class Setup:
         return Run(spec)
 
     def identity(self) -> dict[str, Any]:
-        """The setup as JSON data. The functions have a fingerprint of their own."""
+        """The setup as JSON data, for storing. `storage.fingerprint` covers the functions."""
         return {
             "nicframe": __version__,
             "revision": self.revision,
@@ -135,7 +138,7 @@ class Setup:
 
 
 def _stored_recipe(stored: dict[str, Any], source: Any) -> Recipe:
-    """A run keeps its recipe, though the words that asked for it may now give another."""
+    """The stored run's recipe. `source` must be worded as before, or give that same recipe."""
     kept = resolved(stored["recipe"])
     if source is not None:
         asked = recipe(source)
@@ -154,7 +157,7 @@ def _refuse_difference(key: str, stored: Any, given: Any) -> None:
 
 
 def declared(problem: Problem) -> dict[str, Any]:
-    """What was said of a problem beside its functions and their data, as JSON data."""
+    """The problem's bounds, directions and options as JSON data, without functions or `args`."""
     return {
         "bounds": problem.space.describe(),
         "problem": problem.name,
@@ -169,6 +172,7 @@ def declared(problem: Problem) -> dict[str, Any]:
 
 
 def _unprojected(problem: Problem) -> Problem:
+    """The problem as revision 1 ran it, without projecting points onto linear equalities."""
     space = as_space(problem.bounds, problem.integrality) if problem.conditions else None
     if not isinstance(space, Box):
         return problem

@@ -1,4 +1,7 @@
-"""Points and their results as people keep them in a spreadsheet, read by the problem's names."""
+"""Reads a spreadsheet of points and results, for `nicframe tell` and for `known=`.
+
+Columns are found by the problem's names. `nicframe.files` parses the file itself.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ from nicframe.files.numerals import Valueless, is_number, readings, why_no_numbe
 from nicframe.files.row_checks import is_summary_label, warn
 from nicframe.files.sheet import stream_sheet
 
-_WORDS = {"failed": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_RESULT_WORDS = {"failed": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 _NAMES_THAT_SHOW_THE_HEADER = 10
 
 
@@ -32,7 +35,7 @@ def variable_names(problem: Problem) -> list[str]:
 
 
 def result_names(problem: Problem) -> list[str]:
-    """The objectives, and then the constraints that come with them."""
+    """The names of the result columns: the objectives, then the returned constraints."""
     returned = [name for c in problem.conditions if c.fun is None for name in c.row_names]
     return [*value_names(len(problem.signs)), *map(column_name, returned)]
 
@@ -45,12 +48,12 @@ class TellOptions(NamedTuple):
 
 
 class PointsSheet:
-    """A table for `tell`, which has `options`, or else one of known points.
+    """A table of points and results. `options` are given for `tell`, and None for known points.
 
     Attributes:
-        id_column: Where the ids stand, if anywhere.
-        variable_columns: Where each variable that the table has stands, by its position.
-        choices: Those of each categorical variable, by its position.
+        id_column: The column of the points' ids, if there is one.
+        variable_columns: The column of each variable that the table has, by the variable's index.
+        choices: The choices of each categorical variable, by the variable's index.
     """
 
     def __init__(self, path: Path, problem: Problem, options: TellOptions | None = None) -> None:
@@ -65,14 +68,18 @@ class PointsSheet:
         # `nicframe evaluations` puts a prime on the later of two columns with one name.
         results = [f"{name}'" if name in names else name for name in results]
         names = ["id'" if name == "id" and "id'" in self._titles else name for name in names]
-        self._found = columns_named(["id", *names, *results], self._titles)
+        self._columns_by_name = columns_named(["id", *names, *results], self._titles)
         self._result_columns = list(map(self._column, results))
-        self.id_column = self._column("id") if self._found["id"] and "id" not in names else None
-        needed = options is None or (self.id_column is None and any(map(self._found.get, names)))
+        self.id_column = (
+            self._column("id") if self._columns_by_name["id"] and "id" not in names else None
+        )
+        needed = options is None or (
+            self.id_column is None and any(map(self._columns_by_name.get, names))
+        )
         self.variable_columns = {
             index: self._column(name)
             for index, name in enumerate(names)
-            if needed or self._found[name]
+            if needed or self._columns_by_name[name]
         }
         if not self.variable_columns:
             self._column("id")
@@ -91,7 +98,7 @@ class PointsSheet:
             warn(path, doubt)
 
     def _column(self, name: str) -> int:
-        if len(found := self._found[name]) != 1:
+        if len(found := self._columns_by_name[name]) != 1:
             raise ProblemError(f"{self.path}: {column_fault(name, len(found), self._header)}")
         return found[0]
 
@@ -107,26 +114,26 @@ class PointsSheet:
         return self.error(row.number, at, why_no_number(cell) or f"{said} {remedy}")
 
     def filled_rows(self) -> Iterator[Row]:
-        """The rows that give results, one at a time. It keeps those, for `results` to return."""
-        aside: list[Row] = []
+        """Yield the rows that have results, and keep those results for `results` to return."""
+        skipped: list[Row] = []
         for row in self._rows:
             cells = [row.cell(at) for at in self._result_columns]
             if not any(cells):
                 continue
-            measured = any(is_number(cell) or cell.lower() in _WORDS for cell in cells)
+            measured = any(is_number(cell) or cell.lower() in _RESULT_WORDS for cell in cells)
             if self._is_comment(row) or self._is_summary(row):
-                aside += [row] * measured
+                skipped += [row] * measured
                 continue
             if not measured and not self._names_a_point(row):
                 continue
             self._check_width(row)
             self._keep_results(row, cells)
             yield row
-        if aside:
-            more = f", like {len(aside) - 1} more," * (len(aside) > 1)
+        if skipped:
+            more = f", like {len(skipped) - 1} more," * (len(skipped) > 1)
             warn(
                 self.path,
-                f"{aside[0].shown()}{more} is passed over as a comment or as totals. "
+                f"{skipped[0].shown()}{more} is passed over as a comment or as totals. "
                 "If it is data, take away its # or its label.",
             )
 
@@ -143,7 +150,7 @@ class PointsSheet:
         if not row.comment or self._is_a_choice(row, 0):
             return False
         # In a lab's own column of notes, a # is part of the note.
-        noted = self._options is not None and [0] not in self._found.values()
+        noted = self._options is not None and [0] not in self._columns_by_name.values()
         return not (noted and self._names_a_point(row))
 
     def _is_summary(self, row: Row) -> bool:
@@ -156,7 +163,7 @@ class PointsSheet:
         return at in self._choices_in and bool(self._choices_in[at].meant(row.cell(at)))
 
     def _check_width(self, row: Row) -> None:
-        """A decimal comma between commas, or a gap between spaces, moves the cells after it."""
+        """Refuse a row whose cells have shifted, as after an unquoted decimal comma in a CSV."""
         width = len(self._titles)
         if len(row.cells) != width and (
             is_number(row.cell(width)) or (self._separator == " " and len(row.cells) < width)
@@ -171,8 +178,8 @@ class PointsSheet:
         for at, cell, column in zip(self._result_columns, cells, self._results, strict=True):
             if column.add(cell, row.number):
                 continue
-            if cell.lower() in _WORDS:
-                column.add_value(_WORDS[cell.lower()])
+            if cell.lower() in _RESULT_WORDS:
+                column.add_value(_RESULT_WORDS[cell.lower()])
             elif not cell and any(each.lower() in ("failed", "nan") for each in cells):
                 column.add_value(math.nan)
             else:
@@ -180,7 +187,7 @@ class PointsSheet:
                 raise self.no_number(row, at, remedy)
 
     def results(self, marks: set[str]) -> Array:
-        """A row for each filled row, NaN where it failed. `marks` are those of the variables."""
+        """The filled rows' results, NaN for a failure. `marks` are the variables' decimal marks."""
         marks = marks | self.result_marks
         pairs = zip(self._results, self._result_columns, strict=True)
         return np.column_stack([self.settled(column, at, marks) for column, at in pairs])
@@ -192,10 +199,11 @@ class PointsSheet:
     def settled(
         self, column: NumberColumn, at: int, marks: set[str], bounds: tuple[float, float] = (0, 0)
     ) -> Array:
-        """A column's values, once it is clear what cells such as `1,125` mean.
+        """A column's values, after deciding whether a cell such as `1,125` is 1.125 or 1125.
 
-        The column's other cells show the decimal mark, or else the `marks` of the whole table.
-        Thousands are never inferred in silence, and not at all for `tell`, which is final.
+        `--decimal` decides, or else the column's other cells, the table's `marks` and the `bounds`.
+        Reading thousands brings a warning, unless nothing else fits the bounds. `tell` cannot be
+        undone, so it raises an error rather than infer thousands.
         """
         for mark, (cell, row) in column.doubts.items():
             if self._options and self._options.decimal:
@@ -211,7 +219,7 @@ class PointsSheet:
             if fit[0] and not fit[1]:
                 continue
             small, large = sorted(readings(cell).values(), key=abs)
-            # The points in other columns may be those that `ask` wrote, whatever the locale.
+            # Decimal points in other columns prove little: `ask` writes them in any locale.
             inferred = len(shown) == 1 and (column.marks or mark == "." or self._separator == ",")
             if self._options or not (inferred or (fit[1] and not fit[0])):
                 fault = f"'{cell}' may mean {small:g} or {large:g}. Write {cell}0 or {large:g}"

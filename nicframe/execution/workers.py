@@ -1,4 +1,7 @@
-"""Where points are evaluated."""
+"""Turns the `workers=` argument into something that evaluates batches, for `drive`.
+
+Evaluation in this process is here. The pools of other processes are in `parallel`.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ _KNOWN_POOLS = ("multiprocessing.pool", "concurrent.futures.", "distributed.", "
 
 class Workers(Protocol):
     def fill(self, batch: Batch, watch: Watch | None) -> None:
-        """Evaluate the batch's open positions."""
+        """Evaluate the points of the batch that have no result yet."""
 
 
 class ThisProcess:
@@ -49,13 +52,13 @@ def _worker_count(workers: Any) -> int:
 
 
 def checked_workers(workers: Any) -> Any:
-    """Any legal `workers=` as 1, which means this process, or as something for `open_pool`."""
+    """Check `workers=`, and return a count (1 is this process), a pool or a map function."""
     if workers is map:
         return 1
     if isinstance(workers, Real):
         return _worker_count(workers)
     if _is_map_of_known_pool(workers):
-        workers = workers.__self__  # which also tells its size, and each result as it comes
+        workers = workers.__self__  # the pool itself gives its size, and results as they come
     if not isinstance(workers, type):
         if hasattr(workers, "submit") or _is_multiprocessing_pool(workers):
             return workers
@@ -81,7 +84,7 @@ def _is_multiprocessing_pool(workers: Any) -> bool:
 
 @contextmanager
 def open_workers(workers: Any, evaluator: Evaluator, journalled: bool) -> Iterator[Workers]:
-    """Only the workers that are started here are stopped here."""
+    """Start the workers, and stop them afterwards. A pool that the user passed stays open."""
     workers = checked_workers(workers)
     timeout = evaluator.problem.timeout
     if timeout is not None and not isinstance(workers, int):

@@ -1,4 +1,8 @@
-"""Parameters that have no effect where they stand."""
+"""Finds idle parameters: those that are set in a recipe, but have no effect there.
+
+An example is a crossover's `rate` when another step provides a rate for each individual. `recipe`
+warns of idle parameters, and `tune` and `design` do not vary them.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from nicframe.recipes.table import Origin, RecipeTable, tables_in
 
 
 def idle_parameters(recipe: RecipeTable) -> Iterator[tuple[RecipeTable, str, str]]:
-    """Each step or part with a parameter that it does not read, that parameter, and why."""
+    """Yield (table, key, reason) for each parameter that its step or part does not read."""
     for table in tables_in(recipe):
         for key in ("budget", "on_change") if table.form == "recipe" else ():
             overridden = key in table and table.origin_of(key).key.startswith("override ")
@@ -29,7 +33,7 @@ def idle_parameters(recipe: RecipeTable) -> Iterator[tuple[RecipeTable, str, str
         and not recipe.choices
     ):
         yield until, "tolerance", "there is no `stagnation`"
-    for steps in _searches(recipe):
+    for steps in _steps_by_search(recipe):
         offers = {n: step["use"] for step in steps for n in declaration(step.entry.value).provides}
         for step in steps:
             parameters = declaration(step.entry.value).parameters
@@ -54,8 +58,8 @@ def why_idle(recipe: RecipeTable, path: str) -> str | None:
     return found[0] if found and all(found) else None
 
 
-def _searches(recipe: RecipeTable) -> Iterator[list[RecipeTable]]:
-    """The steps of each search. Traits and memory do not pass from one search to another."""
+def _steps_by_search(recipe: RecipeTable) -> Iterator[list[RecipeTable]]:
+    """Yield the steps of each search apart, since traits and memory stay within one search."""
     inner: list[RecipeTable] = []
 
     def steps(table: RecipeTable) -> Iterator[RecipeTable]:
@@ -68,7 +72,7 @@ def _searches(recipe: RecipeTable) -> Iterator[list[RecipeTable]]:
 
     yield list(steps(recipe))
     for each in inner:
-        yield from _searches(each)
+        yield from _steps_by_search(each)
 
 
 def written_keys(
@@ -82,22 +86,22 @@ def written_keys(
 
 
 def warn_of_idle(recipe: RecipeTable, earlier: RecipeTable | None = None) -> None:
-    """Warn of what was set, since `earlier`, and has no effect in any step that it reached."""
+    """Warn of each setting that is idle in every step it reached, unless `earlier` had it too."""
     found = list(idle_parameters(recipe))
     outermost = {(id(step), name): why for step, name, why in found}
     reasons = dict(outermost)
-    for step, name, why in found:  # what an idle key holds is idle too, but is not told of again
+    for step, name, why in found:  # keys inside an idle key are idle too, but get no warning
         reasons |= {(id(inner), key): why for inner in tables_in(step.get(name)) for key in inner}
     if not reasons:
         return
-    told = {origin for *_, origin in written_keys(earlier)} if earlier is not None else set()
+    already_set = {origin for *_, origin in written_keys(earlier)} if earlier is not None else set()
     reached: dict[Origin, list[tuple[RecipeTable, str]]] = {}
     for table, key, origin in written_keys(recipe):
         reached.setdefault(origin, []).append((table, key))
     for origin, places in reached.items():
         step, key = places[0]
         idle = all((id(table), name) in reasons for table, name in places)
-        if origin not in told and idle and (id(step), key) in outermost:
+        if origin not in already_set and idle and (id(step), key) in outermost:
             name = f"{step['use']}.{key}" if "use" in step else key
             said = f"{name} has no effect here, since {reasons[id(step), key]}."
             warnings.warn(str(origin.error(said)), NicframeWarning, stacklevel=3)

@@ -1,4 +1,7 @@
-"""Finding what an override such as `guest.de_mutation.f` refers to."""
+"""Finds the places in a recipe that an override such as `guest.de_mutation.f` refers to.
+
+`Resolver.override` calls `targets`, and then makes the changes.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ _SIDES = {"before": False, "after": True}
 
 @attrs.frozen(eq=False)
 class Insertion:
-    """A place in the list at `key` of `owner`: next to an item, or with none at one end."""
+    """Where to insert in the list `owner[key]`: next to `beside`, or at an end if that is None."""
 
     owner: RecipeTable
     key: str
@@ -28,8 +31,8 @@ class Insertion:
 def targets(root: RecipeTable, path: str, value: Any, origin: Origin) -> list[tuple[Any, Any, Any]]:
     """Each (table or list, key, value) that the override is to set.
 
-    A word of the path is a key, a position in a list, or the name of operators or parts at any
-    depth below; a name picks all that bear it.
+    A word of the path is a key, a position in a list, or the name of an operator or part at any
+    depth. A name selects everything that has it.
     """
     *route, last = path.split(".")
     if last in _SIDES and route and (found := _insertions(root, route, last, origin)):
@@ -41,7 +44,7 @@ def targets(root: RecipeTable, path: str, value: Any, origin: Origin) -> list[tu
     if 0 < len(steps) < len(scope):  # a recipe that is named after its operator
         theirs = all(last in declaration(step.entry.value).parameters for step in steps)
         scope = steps if theirs else [node for node in scope if not any(node is s for s in steps)]
-    if isinstance(value, Mapping) and "use" not in value and _bearers(scope, last, keys=False):
+    if isinstance(value, Mapping) and "use" not in value and _named(scope, last, keys=False):
         # TOML reads an unquoted de_mutation.f as a table inside a table.
         nested = (targets(root, f"{path}.{key}", item, origin) for key, item in value.items())
         return [target for found in nested for target in found]
@@ -49,7 +52,7 @@ def targets(root: RecipeTable, path: str, value: Any, origin: Origin) -> list[tu
 
 
 def _insertions(root: RecipeTable, route: list[str], side: str, origin: Origin) -> list[Any]:
-    """Empty if the word is not about a place, but is a key of what the route names."""
+    """The places for a path that ends in `before` or `after`; none if that is an ordinary key."""
     scope: list[Any] = [root]
     for word in route[:-1]:
         scope = _narrowed(scope, word, origin)
@@ -81,8 +84,9 @@ def _is_list(table: RecipeTable, key: str) -> bool:
 
 
 def _narrowed(scope: list[Any], word: str, origin: Origin) -> list[Any]:
+    """The tables and lists within `scope` that one word of a path selects."""
     found = [child for node in scope if (child := _child(node, word, origin)) is not None]
-    found = found or _bearers(scope, word)
+    found = found or _named(scope, word)
     if not found:
         known = {name for table in tables_in(scope) for name in _names(table)}
         known |= {
@@ -113,7 +117,8 @@ def _names(table: RecipeTable) -> Iterator[str]:
             yield table[key].rpartition(":")[2]
 
 
-def _bearers(scope: list[Any], word: str, keys: bool = True) -> list[Any]:
+def _named(scope: list[Any], word: str, keys: bool = True) -> list[Any]:
+    """The tables in `scope` called `word`; failing that, with `keys`, the values under that key."""
     tables = list(tables_in(scope))
     named = [table for table in tables if word in _names(table)]
     inner = {id(table.get("recipe")) for table in named}
@@ -124,12 +129,13 @@ def _bearers(scope: list[Any], word: str, keys: bool = True) -> list[Any]:
 
 
 def _owner(table: RecipeTable, key: str) -> RecipeTable:
-    """A part passes on to its recipe whatever is not about its own place."""
+    """The table that `key` belongs in: a part's recipe, unless the key is one of the part's own."""
     is_part = "recipe" in table.slots and "recipe" in table and table.form != "recipe"
     return table["recipe"] if is_part and key not in table.own_keys else table
 
 
 def _places(node: Any, key: str, origin: Origin) -> Iterator[tuple[Any, Any]]:
+    """Where to set `key` in `node`. A hybrid passes `size` and `repair` on to its main parts."""
     if isinstance(node, list):
         if key.isdecimal() and int(key) < len(node):
             yield node, int(key)

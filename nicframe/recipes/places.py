@@ -1,4 +1,4 @@
-"""Walking a recipe's tree, with a path and a readable name for everything in it."""
+"""Lists everything in a recipe with its path and a readable name, for `tune` and `design`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from nicframe.recipes.table import RecipeTable
 
 @attrs.frozen(eq=False)
 class Place:
-    """`slot` is that of the key which holds the table; None for the outermost."""
+    """A table in a recipe. `slot` describes the key that holds it, and is None for the root."""
 
     table: RecipeTable
     path: tuple[str | int, ...]

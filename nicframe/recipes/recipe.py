@@ -1,4 +1,8 @@
-"""The Recipe object."""
+"""`nicframe.recipe` and `Recipe`, and the entry points to this package for runs and studies.
+
+`recipe` resolves and checks what the user wrote. `plan_for` then builds the engine's plan for one
+problem.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +30,7 @@ RecipeSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Recipe"
 _BUDGET_PER_VARIABLE = 2_000
 _LEAST_DEFAULT_BUDGET = 10_000
 
-_read: dict[str, tuple[object, dict[Path, int | None], Recipe]] = {}
+_installed_cache: dict[str, tuple[object, dict[Path, int | None], Recipe]] = {}
 
 
 class Recipe:
@@ -124,26 +128,26 @@ def recipe(source: RecipeSource) -> Recipe:
 
 
 def _installed(name: str) -> Recipe:
-    """Reading `auto` takes as long as thousands of cheap evaluations, so it is done once."""
+    """An installed recipe, cached until its files or the plugins change. `auto` is slow to read."""
     registry = default_registry()
-    if name in _read:
-        plugins, stamps, found = _read[name]
-        if plugins is registry.plugins and stamps == _stamps(stamps):
+    if name in _installed_cache:
+        plugins, times, found = _installed_cache[name]
+        if plugins is registry.plugins and times == _modified_times(times):
             return found
     plugins, resolver = registry.plugins, Resolver(registry)
     found = Recipe(resolver.recipe(name, Origin("")), name)
-    _read[name] = plugins, _stamps(resolver.files), found
+    _installed_cache[name] = plugins, _modified_times(resolver.files), found
     return found
 
 
-def _stamps(files: Iterable[Path]) -> dict[Path, int | None]:
+def _modified_times(files: Iterable[Path]) -> dict[Path, int | None]:
     return {file: file.stat().st_mtime_ns if file.exists() else None for file in files}
 
 
 def recipe_at(source: RecipeSource, origin: Origin) -> Recipe:
     resolver = Resolver(default_registry())
     tree = resolver.recipe(source, origin)
-    # A file counts by what it holds, so that it can be moved.
+    # The wording takes a file's contents and not its path, so that the file can be moved.
     inline = source if isinstance(source, Mapping | Recipe) or not resolver.users_files else None
     found = Recipe(tree, [inline, resolver.users_files])
     warn_of_idle(found._tree, source._tree if isinstance(source, Recipe) else None)
@@ -151,7 +155,7 @@ def recipe_at(source: RecipeSource, origin: Origin) -> Recipe:
 
 
 def resolved(source: Any) -> Recipe:
-    """As `recipe`, without its warnings: for what no user wrote, or was warned of already."""
+    """As `recipe`, but without warnings, for recipes that were generated or stored."""
     return Recipe(Resolver(default_registry()).recipe(source, Origin("recipe")))
 
 
@@ -176,13 +180,14 @@ def _chosen(tree: RecipeTable, facts: Facts) -> RecipeTable:
 
 
 def plan_for(recipe: Recipe, problem: Problem, budget: int, x0: bool = False) -> tuple[Plan, str]:
+    """Build the plan for this problem, and return it with the recipe's `on_change`."""
     facts = Facts.of(problem, budget, x0)
     if (running := _chosen(recipe._tree, facts)) is not recipe._tree:
         warn_of_unchosen(recipe._tree, running)
     try:
         return Builder(default_registry(), facts).build(recipe._tree)
     except WrongObjectives as wrong:
-        fitting = ", ".join(_fitting(facts)) or "none is installed"
+        fitting = ", ".join(_names_that_fit(facts)) or "none is installed"
         made_for = "one objective" if facts.objectives > 1 else "several objectives"
         raise wrong.table.origin.error(
             f"this recipe is for {made_for}, but the problem has {facts.objectives}. "
@@ -191,7 +196,7 @@ def plan_for(recipe: Recipe, problem: Problem, budget: int, x0: bool = False) ->
 
 
 def fits(recipe: Recipe, facts: Facts) -> bool:
-    """Quicker than `plan_for`, whose error lists every recipe that would fit."""
+    """Whether the recipe can run on such a problem. Quicker than trying `plan_for`."""
     try:
         Builder(default_registry(), facts).build(recipe._tree)
     except (WrongObjectives, RecipeError):
@@ -199,7 +204,7 @@ def fits(recipe: Recipe, facts: Facts) -> bool:
     return True
 
 
-def _fitting(facts: Facts) -> list[str]:
+def _names_that_fit(facts: Facts) -> list[str]:
     registry, names = default_registry(), []
     for entry in registry.entries("recipe"):
         with suppress(RecipeError):  # a plugin's recipe may be broken

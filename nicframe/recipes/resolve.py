@@ -1,4 +1,7 @@
-"""Making a recipe self-contained: names and paths inlined, `extends` and `set` applied."""
+"""Turns a recipe as written into one self-contained tree of tables, for `recipe` to check.
+
+Recipes that are given by name or path are read in, and `extends` and `set` are applied.
+"""
 
 from __future__ import annotations
 
@@ -36,14 +39,14 @@ DEFAULT_STEPS = {"initialize": "nicframe:uniform", "repair": "nicframe:clip"}
 
 
 class Resolver:
-    """Brings every form that a recipe may be written in to one: tables throughout.
+    """Expands every shorthand, such as a step that is only a name, into a RecipeTable.
 
-    If `lenient`, it takes operators and architectures that are not installed, to be drawn.
+    If `lenient`, it accepts operators and architectures that are not installed, for drawing.
     """
 
     def __init__(self, registry: Registry, lenient: bool = False) -> None:
         self._registry, self._lenient = registry, lenient
-        self._open: list[tuple[Path, str]] = []
+        self._including: list[tuple[Path, str]] = []
         self.files: dict[Path, dict[str, Any]] = {}
         self.users_files: list[dict[str, Any]] = []
         """The contents of those of `files` that no installed package ships."""
@@ -51,35 +54,35 @@ class Resolver:
 
     def recipe(self, source: Any, origin: Origin, depth: int = 0) -> RecipeTable:
         """The recipe that a name, a path, a mapping or a Recipe stands for."""
-        self._count(origin, depth)
+        self._check_limits(origin, depth)
         tree = getattr(source, "_tree", None)
         if isinstance(tree, RecipeTable):
             for _ in tables_in(tree):
-                self._count(origin, depth)
+                self._check_limits(origin, depth)
             return tree.clone()
         if isinstance(source, Mapping):
             return self._inline(source, origin, depth)
         if not isinstance(source, str | os.PathLike):
             raise origin.error(f"a recipe is a name, a path or a table, not {source!r}.")
-        if (alone := self._operator_alone(source, origin)) is not None:
+        if (alone := self._operator_as_recipe(source, origin)) is not None:
             return self._inline(alone, Origin(str(source), package=origin.package), depth)
         path, inner = self._locate(source, origin)
         identity = path.resolve()
-        if identity in (opened for opened, _ in self._open):
-            circle = " -> ".join([*(name for _, name in self._open), inner.source])
+        if identity in (opened for opened, _ in self._including):
+            circle = " -> ".join([*(name for _, name in self._including), inner.source])
             raise origin.error(f"recipes include each other: {circle}. Break the cycle.")
         if identity not in self.files:
             self.files[identity] = read_toml(path, RecipeError)
             self.users_files += [self.files[identity]] * (inner.package is None)
-        self._open.append((identity, inner.source))
+        self._including.append((identity, inner.source))
         table = self._inline(self.files[identity], inner, depth)
-        self._open.pop()
+        self._including.pop()
         if "name" not in self.files[identity]:
             table["name"] = path.stem
         return table
 
-    def _operator_alone(self, source: Any, origin: Origin) -> dict[str, Any] | None:
-        """An operator that is a whole method, as an outside solver is, serves as a recipe."""
+    def _operator_as_recipe(self, source: Any, origin: Origin) -> dict[str, Any] | None:
+        """The recipe for an operator that is a whole method, such as an outside solver; or None."""
         if not isinstance(source, str) or self._registry.matches("recipe", source, origin.package):
             return None
         found = self._registry.matches("operator", source, origin.package)
@@ -101,12 +104,12 @@ class Resolver:
             raise origin.error(f"there is no recipe file {path}.")
         return path, Origin(str(path), "", path.absolute().parent, origin.package)
 
-    def _count(self, origin: Origin, depth: int) -> None:
+    def _check_limits(self, origin: Origin, depth: int) -> None:
         self._steps += 1
-        origin = Origin(self._open[0][1]) if self._open else origin  # the outermost file
+        origin = Origin(self._including[0][1]) if self._including else origin  # the outermost file
         if depth > MAX_NESTING:
             raise Origin(origin.source).error(f"nesting is over the limit of {MAX_NESTING} levels.")
-        if self._steps > 2 * MAX_STEPS:  # the exact count is taken later; this ends a blow-up
+        if self._steps > 2 * MAX_STEPS:  # stops runaway expansion; the exact limit comes later
             raise too_many_steps(origin)
 
     def _inline(self, source: Mapping[str, Any], origin: Origin, depth: int) -> RecipeTable:
@@ -148,7 +151,7 @@ class Resolver:
         items, slot = node if isinstance(node, list) else owner[key], owner.slots[key]
         if slot.many and items is owner[key]:
             slot = attrs.evolve(slot, many=False)
-            new = [self._held(slot, value, origin, depth)]
+            new = [self._slot_value(slot, value, origin, depth)]
         else:
             new = self._chain(value, origin, depth)
         place = next((i for i, item in enumerate(items) if item is at.beside), None)
@@ -158,11 +161,11 @@ class Resolver:
     def _item(
         self, root: RecipeTable, items: list[Any], value: Any, origin: Origin, depth: int
     ) -> Any:
-        """A new item for one of the recipe's lists."""
+        """Resolve `value` as a replacement for an item of `items`, a list somewhere in `root`."""
         for table in tables_in(root):
             for key, slot in table.slots.items():
                 if table.get(key) is items and slot.many:
-                    return self._held(attrs.evolve(slot, many=False), value, origin, depth)
+                    return self._slot_value(attrs.evolve(slot, many=False), value, origin, depth)
         if any(isinstance(item, RecipeTable) and item.form == "step" for item in items):
             return self._step(value, origin, depth)
         return self._data(value, origin)
@@ -176,20 +179,20 @@ class Resolver:
         depth: int,
         source: Any = None,
     ) -> None:
-        """Store one key, resolved as the table's declaration demands."""
+        """Store one key, resolving its value as steps, a recipe or data, as its slot says."""
         if not isinstance(key, str):
             raise origin.error(f"keys must be text, not {key!r}.")
         if (table.form, key) in (("step", "use"), ("recipe", "architecture")):
             self._declare(table, key, value, origin, depth, source or {})
         elif (slot := table.slots.get(key)) is not None:
-            table.put(key, self._held(slot, value, origin, depth, table.get(key)), origin)
+            table.put(key, self._slot_value(slot, value, origin, depth, table.get(key)), origin)
         else:
             table.put(key, self._data(value, origin), origin)
 
     def _declare(
         self, table: RecipeTable, key: str, name: Any, origin: Origin, depth: int, source: Any
     ) -> None:
-        """Set a table's operator or architecture, and with it what its other keys mean."""
+        """Set a table's operator or architecture, which decides the table's slots."""
         kind = "operator" if key == "use" else "architecture"
         if not isinstance(name, str):
             raise origin.error(f"'{key}' must be an {kind}'s name, not {name!r}.")
@@ -220,12 +223,16 @@ class Resolver:
             elif other not in table and other not in source and (default := defaults.get(other)):
                 self._put(table, other, default, origin, depth)
 
-    def _held(self, slot: Slot, value: Any, origin: Origin, depth: int, old: Any = None) -> Any:
+    def _slot_value(
+        self, slot: Slot, value: Any, origin: Origin, depth: int, old: Any = None
+    ) -> Any:
         if slot.many:
             if not isinstance(value, list | tuple):
                 raise origin.error(f"must be a list, not {value!r}.")
             one, deeper = attrs.evolve(slot, many=False), depth + (slot.form != "part")
-            return [self._held(one, item, origin.at(at), deeper) for at, item in enumerate(value)]
+            return [
+                self._slot_value(one, item, origin.at(at), deeper) for at, item in enumerate(value)
+            ]
         if slot.form == "recipe":
             return self.recipe(value, origin, depth + 1)
         if slot.form in ("step", "chain"):
@@ -260,7 +267,7 @@ class Resolver:
         return [self._step(item, origin.at(at), depth) for at, item in enumerate(value)]
 
     def _step(self, value: Any, origin: Origin, depth: int) -> RecipeTable:
-        self._count(origin, depth)
+        self._check_limits(origin, depth)
         value = {"use": value} if isinstance(value, str) else value
         if not isinstance(value, Mapping) or "use" not in value:
             raise origin.error('a step is a name, or a table such as { use = "greedy" }.')
@@ -283,7 +290,7 @@ class Resolver:
 
     def _data(self, value: Any, origin: Origin, depth: int = 0) -> Any:
         if depth > MAX_NESTING:
-            self._count(origin, depth)
+            self._check_limits(origin, depth)
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, Mapping):

@@ -1,4 +1,7 @@
-"""Which keys of a table hold steps or recipes. All that walks a recipe follows these."""
+"""Says which keys of a recipe's tables hold steps or inner recipes. Such a key is a slot.
+
+`resolve` gives each table its slots, and all code that walks a recipe follows them with `held`.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +14,13 @@ from nicframe.core.contracts.parameters import Parameter, parameters_of
 from nicframe.core.contracts.parts import Chain, Part
 
 Form = Literal["step", "chain", "role", "recipe", "part", "until"]
-"""A role is a table around a chain, as a part is a table around a recipe."""
+"""A chain is a list of steps. A role is a chain with settings; a part, a recipe with settings."""
 
 
 @attrs.frozen
 class Slot:
+    """What a key holds: its `form`, the `role` that names it, and with `many`, a list of them."""
+
     form: Form
     role: str
     many: bool = False
@@ -40,7 +45,10 @@ PART_KEYS = ("name", "until", "variables")
 
 
 def slots_of(parameters: Mapping[str, Parameter], until: str = "until") -> dict[str, Slot]:
-    """`until` is the key beside a bare `recipe` that says when it ends."""
+    """The slots among an operator's or architecture's parameters.
+
+    If one of them is a bare `recipe`, the key named by `until` says when that recipe ends.
+    """
     found = {name: _slot(each) for name, each in parameters.items() if each.holds is not None}
     bare = "recipe" in found and found["recipe"].form == "recipe"
     return found | ({until: UNTIL} if bare else {})
@@ -67,7 +75,7 @@ def inside(slot: Slot) -> dict[str, Slot]:
 
 
 def guessed(source: Mapping[str, Any]) -> dict[str, Slot]:
-    """For what is not installed here, by the look of the values. It serves only for drawing."""
+    """Guess slots from the values, so that a recipe whose plugin is missing can still be drawn."""
     found = {}
     for key, value in source.items():
         many = isinstance(value, list)

@@ -1,4 +1,7 @@
-"""A recipe's tables, which remember where each key was written so that errors can say."""
+"""The tables of a resolved recipe. `resolve` makes them, and `build` and studies read them.
+
+Each table remembers where its keys were written, so that an error can name the file and key.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,8 @@ from nicframe.recipes.slots import Form, Slot
 
 @attrs.frozen
 class Origin:
+    """Where something was written: a file or other `source`, and the path of keys within it."""
+
     source: str
     key: str = ""
     folder: Path = Path()
@@ -41,14 +46,14 @@ class RecipeTable(dict[str, Any]):
         self.architecture: Any = None
         """For a hybrid: the entry for its architecture."""
         self.form: Form | None = None
-        """What it is in the language; None for a table of plain data."""
+        """Whether it is a step, a part, a recipe and so on; None for a table of plain data."""
         self.slots: Mapping[str, Slot] = {}
         self.own_keys: Collection[str] = ()
-        """Of a table that holds `recipe`: the keys that are not passed on to that recipe."""
+        """For a table that holds `recipe`: the keys that are not passed on to that recipe."""
 
     @property
     def choices(self) -> list[RecipeTable] | None:
-        """If its architecture stands for one of its parts, those parts."""
+        """The cases of a recipe that runs only one of them, such as `choose`; otherwise None."""
         if self.architecture is None or not declaration(self.architecture.value).chooses:
             return None
         return next(self.get(key, []) for key, slot in self.slots.items() if slot.form == "part")
@@ -61,7 +66,7 @@ class RecipeTable(dict[str, Any]):
         self._origins[key] = origin
 
     def allow(self, keys: Iterable[str], what: str = "key") -> None:
-        """Refuse any other key."""
+        """Raise an error if the table has a key that is not in `keys`."""
         keys = set(keys)
         for key in (key for key in self if key not in keys):
             raise self.origin_of(key).error(f"unknown {what} '{key}'.{suggest(key, keys)}")
@@ -84,17 +89,17 @@ class RecipeTable(dict[str, Any]):
         return value
 
     def become(self, other: RecipeTable) -> None:
-        """Take the other's keys and meaning, in place."""
+        """Replace this table's keys and attributes with a copy of the other's."""
         other = other.clone()
         self.clear()
         self.update(other)
         vars(self).update(vars(other))
 
     def clone(self) -> RecipeTable:
-        twin = RecipeTable(self.origin)
-        twin.update({key: _cloned(value) for key, value in self.items()})
-        vars(twin).update(vars(self), _origins=dict(self._origins))
-        return twin
+        copy = RecipeTable(self.origin)
+        copy.update({key: _cloned(value) for key, value in self.items()})
+        vars(copy).update(vars(self), _origins=dict(self._origins))
+        return copy
 
 
 def _cloned(value: Any) -> Any:
@@ -114,5 +119,5 @@ def tables_in(value: Any) -> Iterator[RecipeTable]:
 
 
 def entries_in(tree: RecipeTable) -> list[Any]:
-    """The registry's entries for all its operators and architectures."""
+    """The registry's entries for all the operators and architectures in a recipe."""
     return [entry for table in tables_in(tree) if (entry := table.entry or table.architecture)]

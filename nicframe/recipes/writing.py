@@ -1,4 +1,4 @@
-"""A resolved recipe as plain data and as TOML."""
+"""Writes a resolved recipe as plain data or TOML, for `Recipe` and for studies' reports."""
 
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""A run's directory, and the formats in it."""
+"""The files of a run's directory, and their formats. Checkpoints and studies use them."""

@@ -21,7 +21,7 @@ MOST_DEPTH = 12
 
 
 def digest(value: Any, depth: int = 0) -> str:
-    """Of plain data: numbers, text, arrays, tables and records of them. All else hashes alike."""
+    """Hash numbers, text, arrays, and collections or records of them. Anything else gives ''."""
     if hasattr(type(value), "to_numpy"):  # a data frame
         value = [list(getattr(value, "columns", ())), value.to_numpy()]
     elif hasattr(type(value), "tocoo"):  # a sparse matrix

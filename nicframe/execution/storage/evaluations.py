@@ -1,4 +1,7 @@
-"""Every evaluation of a stored run, as a table."""
+"""Reads every evaluation of a stored run from its journals.
+
+`nicframe.evaluations` returns them as a table; `known=` and `Lab` use `read_stored`.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ from nicframe.execution.storage.manifest import MANIFEST, read_manifest
 
 
 class Stored(NamedTuple):
-    """`numbers` count a run's evaluations from 1, and `x` is in search coordinates."""
+    """A run's evaluations. `numbers` are their ids, from 1; `x` is in search coordinates."""
 
     setup: dict[str, Any]
     space: Space
@@ -114,5 +117,5 @@ def value_names(objectives: int) -> list[str]:
 
 
 def column_name(constraint_name: str) -> str:
-    """`stress` for "constraint 'stress'"."""
+    """The bare name of a constraint: `stress` for "constraint 'stress'"."""
     return constraint_name.removeprefix("constraint '").removesuffix("'")

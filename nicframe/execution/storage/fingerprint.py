@@ -1,8 +1,8 @@
-"""What can be seen of a problem without calling it, as digests by name.
+"""Hashes a problem's data, code and files without calling it, to notice when they change.
 
-Checkpoints and studies store them. A difference shows that the problem has changed. No difference
-proves nothing, since a library or a compiled object cannot be seen into, so a study also evaluates
-some stored points again.
+Checkpoints and studies store the digests, by name. A difference shows that the problem has changed.
+No difference proves nothing, since libraries and compiled objects cannot be inspected, so a study
+also evaluates some stored points again.
 """
 
 from __future__ import annotations
@@ -46,7 +46,7 @@ _MOST_BYTES_READ = 2**24
 
 
 def data_of(problem: Problem) -> Digests:
-    """The plain data that was declared with the problem."""
+    """Digests of the problem's `args` and of its constraints' data."""
     found: dict[str, Any] = {"the number of args": len(problem.args)}
     found |= {f"args[{index}]": each for index, each in enumerate(problem.args)}
     for constraint in problem.conditions:
@@ -63,7 +63,7 @@ def _functions_of(problem: Problem) -> dict[str, Any]:
 
 
 def named_files(problem: Problem) -> Digests:
-    """The files whose paths the problem's functions hold, each by its size and its beginning."""
+    """Digests of the files whose paths the problem's functions hold: size and first bytes."""
     seen: dict[Any, Any] = {}
     for value in _functions_of(problem).values():
         list(_walk(value, "", seen, 0))
@@ -75,7 +75,7 @@ def named_files(problem: Problem) -> Digests:
 
 
 def code_of(problem: Problem) -> Digests:
-    """The problem's functions, with the data that they name, and its files."""
+    """Digests of the problem's functions, the data they refer to, and a Program's files."""
     found = sources(_functions_of(problem))
     contents = [(path.name, _content(path)) for path in files_of(problem)]
     return found | ({FILES: digest(contents)} if contents else {})
@@ -86,18 +86,19 @@ def files_of(problem: Problem) -> list[Path]:
 
 
 def sources(named: Mapping[str, Any]) -> Digests:
+    """Digests of each named object, and of the code and data that it refers to."""
     seen: dict[int, Any] = {}
     return dict(pair for name, value in named.items() for pair in _walk(value, name, seen, 0))
 
 
 def differing(stored: Digests, now: Digests, scratch: Iterable[str] = ()) -> list[str]:
-    """The names whose digests differ, but for the `scratch` ones."""
+    """The names whose digests are known on both sides and differ, except those in `scratch`."""
     compared = (name for name in now if now[name] and stored.get(name) and name not in scratch)
     return [name for name in compared if stored[name] != now[name]]
 
 
 def scratch_of(before: Digests, after: Digests) -> list[str]:
-    """What changed while the problem ran: counters, logs and caches, which do not define it."""
+    """The names that changed while the problem ran, such as counters, logs and caches."""
     return [name for name in differing(before, after) if name != FILES]
 
 
@@ -108,7 +109,7 @@ def _content(path: Path) -> str:
 
 
 def _walk(value: Any, name: str, seen: dict[Any, Any], depth: int) -> Iterator[tuple[str, str]]:
-    """Digests of `value` and all that it leads to. `seen` gathers objects by id, and all text."""
+    """Digests of `value` and all it refers to. `seen` collects objects by id, and every string."""
     if isinstance(value, str | PurePath):
         seen[str(value)] = value
     if isinstance(value, Number | str | range | date | None):
@@ -122,21 +123,21 @@ def _walk(value: Any, name: str, seen: dict[Any, Any], depth: int) -> Iterator[t
         yield name, digest(re.sub(r"[^'=]*[/\\]", "", repr(value.settings())))
     elif id(value) in seen or depth > MOST_DEPTH:
         return
-    elif isinstance(value, COLLECTIONS) and not _is_small_table(value):
+    elif isinstance(value, COLLECTIONS) and not _is_small_dict(value):
         seen |= {} if isinstance(value, tuple) else {id(value): value}
         items = list(value.items() if isinstance(value, dict) else value)
         parts = [d for item in items for _, d in _walk(item, "", seen, depth + 1)]
         yield name, digest(sorted(parts) if isinstance(value, set | frozenset) else parts)
     else:
         seen[id(value)] = value
-        own, inside = _opened(value)
+        own, inside = _inspected(value)
         yield name, own
         for key, part in inside.items():
             yield from _walk(part, f"{name}: {key}", seen, depth + 1)
 
 
 def _may_differ_by_process(value: Any) -> bool:
-    """A path, an identifier, this process's id, or a reading of a clock since it began."""
+    """Whether a value looks like a path, an identifier, this process's id or a recent time."""
     if isinstance(value, str):
         return os.sep in value or sum(map(str.isdigit, value)) > 4
     if isinstance(value, float) and value != round(value, 4):
@@ -152,19 +153,19 @@ def _process_start(pid: int) -> float:
     return float(psutil.Process(pid).create_time())
 
 
-def _is_small_table(value: Any) -> bool:
-    """Its entries count one by one, so that a counter among them does not hide the rest."""
+def _is_small_dict(value: Any) -> bool:
+    """Whether to hash a dict entry by entry, so that a counter in it does not hide the rest."""
     small = isinstance(value, dict) and len(value) <= _MOST_KEYS
     return small and all(isinstance(key, str) for key in value)
 
 
-def _opened(value: Any) -> tuple[str, dict[str, Any]]:
-    """A digest of the thing itself, and what it leads to."""
+def _inspected(value: Any) -> tuple[str, dict[str, Any]]:
+    """A digest of the object itself, and the objects that it refers to, by name."""
     if isinstance(value, dict):
         return digest(list(value)), value
     if isinstance(value, np.ufunc | BuiltinFunctionType):
         return value.__name__, {}
-    if isinstance(value, ModuleType):  # a function lists what it takes from one
+    if isinstance(value, ModuleType):  # `_function` follows the attributes that are used
         return "module", {}
     if isinstance(value, FunctionType):
         return _function(value)
@@ -186,7 +187,7 @@ def _opened(value: Any) -> tuple[str, dict[str, Any]]:
     if "__wrapped__" in held:  # numba's and functools' wrappers
         return "wrapper", {"function": held["__wrapped__"]}
     if _is_library(kind.__module__) and not kind.__module__.startswith("nicframe"):
-        # Of a library's object, such as a spline, only what is likely to have been given to it.
+        # In a library's object, such as a spline, follow only what the user probably passed in.
         given = {k: v for k, v in held.items() if isinstance(v, np.ndarray | FunctionType)}
         return kind.__name__, held if kind is SimpleNamespace else given
     return kind.__name__, {"class": kind} | held

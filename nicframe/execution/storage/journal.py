@@ -1,4 +1,8 @@
-"""Finished evaluations: appended to a file as they come, and replayed into a resumed run."""
+"""The journal: a file to which evaluations are appended as they finish.
+
+`Checkpoint` writes it. On resuming, `Checkpoint` and `Optimizer` replay the records into the run,
+so that no point is evaluated twice.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from nicframe.execution.storage.saving import unwritable
 from nicframe.execution.storage.snapshot import FORMAT, check_format
 
 EARLIER = "evaluations.bin"
-"""The journals that no snapshot needs any more, end to end."""
+"""The file that collects the records of journals too old to be needed for resuming."""
 
 _MAGIC = b"nicframe journal"
 _HEADER = struct.Struct("<16sI")  # the magic, the format
@@ -31,6 +35,8 @@ _SECONDS_BETWEEN_SYNCS = 1.0
 
 
 class Record(NamedTuple):
+    """Evaluations at some `positions` of the batch that began after `first` evaluations."""
+
     first: int
     positions: Sequence[int]
     x: Array
@@ -38,8 +44,10 @@ class Record(NamedTuple):
 
 
 def _packed(record: Record) -> bytes:
-    """Counts as int64: first, rows, blocks, each block's width, the positions. Then the blocks,
-    and then, if a point failed, the causes as JSON.
+    """A record as bytes, after its length and checksum.
+
+    First come int64 counts: `first`, rows, blocks, each block's width (-1 if absent), and the
+    positions. Then come the blocks as float64, and any errors as JSON.
     """
     evaluations, rows = record.evaluations, len(record.positions)
     failed = None if evaluations.failed is None else evaluations.failed[:, None]
@@ -73,7 +81,7 @@ def _unpacked(body: bytes) -> Record:
 
 
 def _bodies(data: bytes, path: Path) -> Iterator[tuple[bytes, int]]:
-    """Each record up to a torn or corrupt one, and where it ends."""
+    """Yield each record's bytes and end offset, stopping at the first incomplete or corrupt one."""
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
         return
     check_format(_HEADER.unpack_from(data)[1], path)
@@ -88,13 +96,13 @@ def _bodies(data: bytes, path: Path) -> Iterator[tuple[bytes, int]]:
 
 
 def read_journal(path: Path) -> tuple[list[Record], int]:
-    """The whole records, and the length of the file that they fill."""
+    """The intact records, and the number of bytes that they take up."""
     bodies = list(_bodies(path.read_bytes(), path))
     return [_unpacked(body) for body, _ in bodies], bodies[-1][1] if bodies else 0
 
 
 class Journal:
-    """Unbuffered, so a kill loses nothing; synced each second, so a power cut loses little."""
+    """The writer. It does not buffer, so a kill loses nothing, and it syncs once a second."""
 
     def __init__(self, path: Path, good_length: int = 0) -> None:
         self.path, self.length = path, good_length
@@ -109,7 +117,7 @@ class Journal:
         self._write(_packed(record))
 
     def extend(self, journal: Path) -> None:
-        """Copy another's whole records, and sync them, so that it can be deleted."""
+        """Append another journal's intact records and sync, so that its file can be deleted."""
         data, self._synced = journal.read_bytes(), -_SECONDS_BETWEEN_SYNCS
         if bodies := list(_bodies(data, journal)):
             self._write(data[_HEADER.size : bodies[-1][1]])
@@ -147,7 +155,10 @@ class Replay:
             batch.add(record.positions, records.popleft().evaluations)
 
     def _absorb(self, batch: Batch, run: Run) -> None:
-        """The run has taken another path, as under another NumPy. Nothing paid for is dropped."""
+        """Count the remaining records in a run that now asks for other points.
+
+        A run can diverge under another NumPy, for example. Its evaluations are still of use.
+        """
         while self.records:
             record = self.records.popleft()
             run.absorb(record.x.astype(batch.x.dtype), record.evaluations)

@@ -1,4 +1,4 @@
-"""Keeping a second run out of a directory."""
+"""A lock that keeps a second process out of a checkpoint's or a study's directory."""
 
 import errno
 import os
@@ -13,7 +13,7 @@ from nicframe.execution.storage.saving import unwritable
 
 LOCK_NAME = "lock"
 
-# Any other failure means that the file system has no locks.
+# These errors mean that the lock is taken; any other, that the file system has no locks.
 _TAKEN = (errno.EWOULDBLOCK, errno.EACCES, errno.EDEADLK)
 
 _held: dict[Path, BinaryIO] = {}
@@ -21,7 +21,7 @@ _changing_held = threading.RLock()
 
 
 class DirectoryLock:
-    """Held through an open file, so the system lets go of it however the process ends."""
+    """The lock is on an open file, so the system releases it however the process ends."""
 
     def __init__(self, folder: Path) -> None:
         with _changing_held:
@@ -82,7 +82,7 @@ def _in_use(folder: Path) -> CheckpointError:
 
 
 def _leave_locks_to_parent() -> None:
-    """A forked child that kept the files open would hold their locks after its parent's death."""
+    """Close the lock files in a forked child, or it would hold them after its parent dies."""
     while _held:
         _held.popitem()[1].close()
     _changing_held.release()

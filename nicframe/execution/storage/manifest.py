@@ -1,4 +1,4 @@
-"""The file that says which run a directory holds."""
+"""Reads `run.json`, which says which run a directory holds, for all that reopens a run."""
 
 import json
 from pathlib import Path

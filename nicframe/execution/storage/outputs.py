@@ -1,4 +1,4 @@
-"""The files in a run's directory that are meant for people and other programs."""
+"""Writes a run's result, history and front for people to read. `Checkpoint` calls it."""
 
 import json
 import platform

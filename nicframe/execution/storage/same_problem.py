@@ -1,4 +1,4 @@
-"""Whether a run is resumed with the problem that it began with. Nothing is called to tell."""
+"""Checks for `Checkpoint` that a run is resumed with its own problem, by their fingerprints."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def fingerprint_of(problem: Problem) -> dict[str, Any]:
 
 
 def check_same(stored: dict[str, Any] | None, now: dict[str, Any], place: object) -> None:
-    """Other data is another problem. Other code may only print more, so it gets a warning."""
+    """Refuse changed data. Only warn of changed code or files, as the edit may be harmless."""
     if stored is None:
         return
     for name in differing(stored["data"], now["data"], stored["scratch"]):
@@ -50,7 +50,10 @@ def check_same(stored: dict[str, Any] | None, now: dict[str, Any], place: object
 def with_scratch(
     stored: dict[str, Any], before: dict[str, Any], problem: Problem
 ) -> dict[str, Any]:
-    """The stored fingerprint, told what the calls since `before` have themselves changed."""
+    """The stored fingerprint, with what evaluations changed since `before` marked as scratch.
+
+    Scratch, such as a call counter or a log file, is ignored when fingerprints are compared.
+    """
     after = fingerprint_of(problem)
     kinds = ("data", "code", "files")
     changed = [name for kind in kinds for name in scratch_of(before[kind], after[kind])]

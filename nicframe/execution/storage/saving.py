@@ -1,4 +1,4 @@
-"""Writing a file so that no crash, power cut or other program costs what it holds."""
+"""Writes files so that a crash or power cut cannot corrupt them, for checkpoints and studies."""
 
 import itertools
 import os

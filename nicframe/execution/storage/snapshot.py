@@ -1,4 +1,7 @@
-"""State as one file of JSON and raw arrays. Reading it runs no code: there is no pickle in it."""
+"""Saves state as one zip file of JSON and raw arrays, for checkpoints, `Optimizer` and studies.
+
+A snapshot holds no pickle, so reading one runs no code.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from nicframe.evaluation.evaluations import Evaluations
 from nicframe.execution.storage.upgrade import upgraded
 
 FORMAT = 1
-"""Of manifests and journals."""
+"""The format of manifests and journals. Snapshots have `STATE_FORMAT`."""
 STATE_FORMAT = 3
 
 
@@ -69,7 +72,7 @@ def loads(data: bytes, name: object) -> Any:
 
 
 def _order(array: Array) -> Any:
-    """The layout is kept, since it can change how a matrix product rounds."""
+    """An array's memory order, which is saved since it can change how a matrix product rounds."""
     return "F" if array.flags.f_contiguous and not array.flags.c_contiguous else "C"
 
 

@@ -1,4 +1,4 @@
-"""Brings snapshots of earlier formats to the present one. `archive.loads` calls it.
+"""Brings snapshots of earlier formats to the present one. `snapshot.loads` calls it.
 
 In format 1 each architecture had a layout of its own. In format 2 the state of what are now the
 run's layers stood among the run's own keys.
@@ -11,7 +11,7 @@ import numpy as np
 
 def upgraded(state: Any, version: int) -> Any:
     if not (isinstance(state, dict) and {"rng", "search"} <= state.keys()):
-        return state  # a saved Optimizer, whose snapshot is opened by itself
+        return state  # a saved Optimizer, whose inner snapshot is upgraded when that is loaded
     if version < 2:
         state = state | {"search": _search(state["search"])}
     return _in_layers(state) if version < 3 else state
@@ -19,7 +19,7 @@ def upgraded(state: Any, version: int) -> Any:
 
 def _in_layers(old: dict[str, Any]) -> dict[str, Any]:
     gate, window, lookout = old.get("gate"), old.get("window"), old["lookout"]
-    # A noisy run counted two legs for each budget: the search, and the estimate after it.
+    # A noisy run counted two of "leg" for each budget: the search, then the final estimate.
     budget, ended = divmod(old.get("leg", 0), 2 if "estimate" in old["tallies"] else 1)
     layers = {
         "start points": old["x0"] is None,
@@ -51,11 +51,13 @@ def _search(old: dict[str, Any]) -> dict[str, Any]:
         memory["clocks"] = {
             seat["number"]: [seat["clock"], seat["stride"]] for seat in old["seats"]
         }
-        seats = [_seat(seat["search"], seat["number"]) | _own(seat) for seat in old["seats"]]
+        seats = [
+            _subsearch(seat["search"], seat["number"]) | _spending(seat) for seat in old["seats"]
+        ]
     elif old.get("inner") is None:
         seats = []
     else:
-        seats = [_seat(old["inner"], max(old.get("_phase", 0), 0))]
+        seats = [_subsearch(old["inner"], max(old.get("_phase", 0), 0))]
         if "_phase" in old:
             ends = old["inner"]["ends"]
             memory |= {"phase": old["_phase"], "allowance": old["_allowance"], "ends": ends}
@@ -65,7 +67,7 @@ def _search(old: dict[str, Any]) -> dict[str, Any]:
     return old | {"seats": seats, "seated": 1 + max((s["number"] for s in seats), default=-1)}
 
 
-def _seat(search: dict[str, Any], part: int) -> dict[str, Any]:
+def _subsearch(search: dict[str, Any], part: int) -> dict[str, Any]:
     return {
         "number": part,
         "part": part,
@@ -79,5 +81,5 @@ def _seat(search: dict[str, Any], part: int) -> dict[str, Any]:
     }
 
 
-def _own(seat: dict[str, Any]) -> dict[str, Any]:
+def _spending(seat: dict[str, Any]) -> dict[str, Any]:
     return {name: seat[name] for name in ("share", "spent", "retired")}
