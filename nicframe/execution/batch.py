@@ -1,8 +1,4 @@
-"""The points that a run asked for at once, and the evaluations that have come in for them.
-
-`drive`, `Optimizer` and `Lab` make a Batch of each request. Workers, or a replayed journal, fill it
-in pieces and in any order.
-"""
+"""The points of one request, and their evaluations so far, for `drive`, `Optimizer` and `Lab`."""
 
 from collections.abc import Callable, Sequence
 

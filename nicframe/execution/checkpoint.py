@@ -142,7 +142,6 @@ class Checkpoint:
         return bool(self._replay.records)
 
     def recall(self, batch: Batch, run: Run) -> None:
-        """Fill `batch` with the evaluations that the journal holds for it."""
         self._replay.recall(batch, run)
 
     def record(self, batch: Batch, positions: Sequence[int], evaluations: Evaluations) -> None:
@@ -184,12 +183,11 @@ class Checkpoint:
             for nfev, path in self._files(kind).items():
                 if nfev < previous:
                     if kind == "journal":
-                        self._keep_evaluations(path)
+                        self._append_to_earlier(path)
                     with suppress(PermissionError):  # open elsewhere; the next save tries again
                         path.unlink()
 
-    def _keep_evaluations(self, journal: Path) -> None:
-        """Append a journal that is about to be deleted to the file of earlier evaluations."""
+    def _append_to_earlier(self, journal: Path) -> None:
         path = self._folder / EARLIER
         if self._earlier_length is None:
             self._earlier_length = read_journal(path)[1] if path.is_file() else 0

@@ -1,7 +1,4 @@
-"""The loop that asks a run for points, has them evaluated, and tells it the results.
-
-`minimize`, `scipy_method`, the command line and studies all call `drive`.
-"""
+"""The run loop behind `minimize`, the command line and studies: ask, evaluate, tell."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""Turns the `known=` argument, evaluations from before a run, into points of the run's space.
-
-`Setup` calls `Known.of`, and stores the outcome with the run. `known_sources` does the reading.
-"""
+"""Turns `known=`, the evaluations from before a run, into points of its space, for `Setup`."""
 
 from __future__ import annotations
 

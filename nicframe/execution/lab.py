@@ -61,7 +61,6 @@ class Lab:
                 lab._run.close()
 
     def _next_open_batch(self) -> Batch | None:
-        """Replay the stored results, and return the first batch that still lacks some."""
         run = self._run
         while True:
             self._store.save_if_due(run, now=True)

@@ -37,7 +37,6 @@ def begin(
 
 
 def finish(run: Run) -> Result:
-    """Make the run's Result, and announce it to plugins."""
     result = result_of(run)
     default_registry().hook.nicframe_run_finished(result=result)
     return result

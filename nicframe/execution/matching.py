@@ -71,10 +71,8 @@ def new_results(sheet: PointsSheet, asked: Asked) -> dict[int, Array]:
                 f"{', '.join(map(str, taken[matches[0]]))}. Nothing was taken. {remedy}"
             )
     if matcher.warnings:
-        more = f" So it is with {len(matcher.warnings) - 1} more cells." * (
-            len(matcher.warnings) > 1
-        )
-        warn(sheet.path, matcher.warnings[0] + more)
+        first, *others = matcher.warnings
+        warn(sheet.path, first + f" So it is with {len(others)} more cells." * bool(others))
     return {number: result for number, result in taken.items() if number not in asked.results}
 
 

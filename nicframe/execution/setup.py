@@ -55,10 +55,7 @@ class Setup:
         x0: Any,
         stored: dict[str, Any] | None = None,
     ) -> Setup:
-        """Make a Setup. Arguments that are None come from the `stored` run, or else from defaults.
-
-        A CheckpointError is raised if an argument disagrees with the stored run.
-        """
+        """Fill in None arguments from the `stored` run or by default; refuse any that conflict."""
         revision = REVISION
         if stored is None:
             chosen = recipe(default_recipe(problem) if source is None else source)

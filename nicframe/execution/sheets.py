@@ -1,7 +1,4 @@
-"""Reads a spreadsheet of points and results, for `nicframe tell` and for `known=`.
-
-Columns are found by the problem's names. `nicframe.files` parses the file itself.
-"""
+"""Reads a spreadsheet of points and results by column name, for `nicframe tell` and `known=`."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""Turns the `workers=` argument into something that evaluates batches, for `drive`.
-
-Evaluation in this process is here. The pools of other processes are in `parallel`.
-"""
+"""Turns `workers=` into this process or a pool from `parallel`, to evaluate `drive`'s batches."""
 
 from __future__ import annotations
 

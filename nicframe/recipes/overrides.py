@@ -1,7 +1,4 @@
-"""Finds the places in a recipe that an override such as `guest.de_mutation.f` refers to.
-
-`Resolver.override` calls `targets`, and then makes the changes.
-"""
+"""Finds what an override such as `guest.de_mutation.f` refers to, for `Resolver.override`."""
 
 from __future__ import annotations
 
@@ -84,7 +81,6 @@ def _is_list(table: RecipeTable, key: str) -> bool:
 
 
 def _narrowed(scope: list[Any], word: str, origin: Origin) -> list[Any]:
-    """The tables and lists within `scope` that one word of a path selects."""
     found = [child for node in scope if (child := _child(node, word, origin)) is not None]
     found = found or _named(scope, word)
     if not found:

@@ -1,8 +1,4 @@
-"""`nicframe.recipe` and `Recipe`, and the entry points to this package for runs and studies.
-
-`recipe` resolves and checks what the user wrote. `plan_for` then builds the engine's plan for one
-problem.
-"""
+"""`nicframe.recipe` and `Recipe`, and `plan_for`, by which runs turn a recipe into a plan."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""Turns a recipe as written into one self-contained tree of tables, for `recipe` to check.
-
-Recipes that are given by name or path are read in, and `extends` and `set` are applied.
-"""
+"""Makes a recipe self-contained for `recipe`: includes read in, `extends` and `set` applied."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""The tables of a resolved recipe. `resolve` makes them, and `build` and studies read them.
-
-Each table remembers where its keys were written, so that an error can name the file and key.
-"""
+"""The tables that `resolve` makes and `build` reads. They know where each key was written."""
 
 from __future__ import annotations
 

@@ -1,7 +1,4 @@
-"""Reads every evaluation of a stored run from its journals.
-
-`nicframe.evaluations` returns them as a table; `known=` and `Lab` use `read_stored`.
-"""
+"""Reads every evaluation of a stored run, for `nicframe.evaluations`, `known=` and `Lab`."""
 
 from __future__ import annotations
 

@@ -86,7 +86,6 @@ def files_of(problem: Problem) -> list[Path]:
 
 
 def sources(named: Mapping[str, Any]) -> Digests:
-    """Digests of each named object, and of the code and data that it refers to."""
     seen: dict[int, Any] = {}
     return dict(pair for name, value in named.items() for pair in _walk(value, name, seen, 0))
 
@@ -148,7 +147,7 @@ def _may_differ_by_process(value: Any) -> bool:
 
 @functools.cache
 def _process_start(pid: int) -> float:
-    import psutil
+    import psutil  # type: ignore[import-untyped]
 
     return float(psutil.Process(pid).create_time())
 

@@ -155,10 +155,7 @@ class Replay:
             batch.add(record.positions, records.popleft().evaluations)
 
     def _absorb(self, batch: Batch, run: Run) -> None:
-        """Count the remaining records in a run that now asks for other points.
-
-        A run can diverge under another NumPy, for example. Its evaluations are still of use.
-        """
+        """Count the remaining records in a run that has diverged, as under another NumPy."""
         while self.records:
             record = self.records.popleft()
             run.absorb(record.x.astype(batch.x.dtype), record.evaluations)

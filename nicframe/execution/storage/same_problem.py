@@ -50,10 +50,7 @@ def check_same(stored: dict[str, Any] | None, now: dict[str, Any], place: object
 def with_scratch(
     stored: dict[str, Any], before: dict[str, Any], problem: Problem
 ) -> dict[str, Any]:
-    """The stored fingerprint, with what evaluations changed since `before` marked as scratch.
-
-    Scratch, such as a call counter or a log file, is ignored when fingerprints are compared.
-    """
+    """Add to the stored fingerprint what evaluations changed since `before`, to be ignored."""
     after = fingerprint_of(problem)
     kinds = ("data", "code", "files")
     changed = [name for kind in kinds for name in scratch_of(before[kind], after[kind])]

@@ -1,7 +1,4 @@
-"""Saves state as one zip file of JSON and raw arrays, for checkpoints, `Optimizer` and studies.
-
-A snapshot holds no pickle, so reading one runs no code.
-"""
+"""Saves the state of runs and studies as JSON and raw arrays, so that loading runs no code."""
 
 from __future__ import annotations
 

@@ -19,7 +19,7 @@ def upgraded(state: Any, version: int) -> Any:
 
 def _in_layers(old: dict[str, Any]) -> dict[str, Any]:
     gate, window, lookout = old.get("gate"), old.get("window"), old["lookout"]
-    # A noisy run counted two of "leg" for each budget: the search, then the final estimate.
+    # A noisy run had two "legs" for each budget: the search, then the final estimate.
     budget, ended = divmod(old.get("leg", 0), 2 if "estimate" in old["tallies"] else 1)
     layers = {
         "start points": old["x0"] is None,
@@ -51,9 +51,7 @@ def _search(old: dict[str, Any]) -> dict[str, Any]:
         memory["clocks"] = {
             seat["number"]: [seat["clock"], seat["stride"]] for seat in old["seats"]
         }
-        seats = [
-            _subsearch(seat["search"], seat["number"]) | _spending(seat) for seat in old["seats"]
-        ]
+        seats = [_subsearch(s["search"], s["number"]) | _spending(s) for s in old["seats"]]
     elif old.get("inner") is None:
         seats = []
     else:
