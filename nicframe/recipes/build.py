@@ -17,7 +17,7 @@ from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.engine.plan import Plan, PlanFactory
 from nicframe.engine.until import Until
 from nicframe.recipes import values
-from nicframe.recipes.conditions import Facts, applies, holding, holds
+from nicframe.recipes.conditions import Facts, applies, holding, holds, is_conditional
 from nicframe.recipes.resolve import DEFAULT_STEPS, MAX_STEPS, Resolver, too_many_steps
 from nicframe.recipes.slots import IN_PLAIN_RECIPE
 from nicframe.recipes.steps import Fit, StepBuilder
@@ -149,7 +149,7 @@ class Builder:
         columns = values.columns(part, self._facts)
         if columns is not None and self._facts is not None:
             return PlanFactory(refit(self._facts.space.only(columns)), columns, refit)
-        alone = self._facts is None and "when" in part  # it may be for another kind of space
+        alone = self._facts is None and is_conditional(part)  # it may be for another kind of space
         return PlanFactory(
             built(Builder(self._registry, None, self._root) if alone else self), None, refit
         )

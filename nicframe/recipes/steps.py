@@ -90,7 +90,8 @@ class StepBuilder:
             raise step.origin.error(
                 f"'{name}' is not an operator of the {stage} stage. {_move(declared.stages, stage)}"
             )
-        if stage != "repair":
+        # With no problem at hand, a step that has a condition may be for another kind of space.
+        if stage != "repair" and not (self._facts is None and is_conditional(step)):
             self._fit.check(step, name, declared.spaces)
         self._check_objectives(step, declared.objectives)
         periodic = stage in _PERIODIC_STAGES and "every" not in declared.parameters
@@ -122,7 +123,7 @@ class StepBuilder:
         undecided = self._facts is None and any(
             is_conditional(part)
             for key, slot in table.slots.items()
-            if slot.many
+            if slot.many and slot.form == "part"
             for part in table.get(key, ())
         )
         if hasattr(made, "check_parameters") and not undecided:
