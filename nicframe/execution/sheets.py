@@ -18,7 +18,7 @@ from nicframe.files.cells import Row, columns_named
 from nicframe.files.choices import Choices
 from nicframe.files.header import Wanted, column_fault
 from nicframe.files.number_column import NumberColumn
-from nicframe.files.numerals import Valueless, is_number, readings, why_no_number
+from nicframe.files.numerals import ErrorCell, is_number, readings, why_no_number
 from nicframe.files.row_checks import is_summary_label, warn
 from nicframe.files.sheet import stream_sheet
 
@@ -104,7 +104,7 @@ class PointsSheet:
 
     def no_number(self, row: Row, at: int, remedy: str) -> ProblemError:
         cell = row.cell(at)
-        if isinstance(cell, Valueless):
+        if isinstance(cell, ErrorCell):
             return self.error(row.number, at, cell.fault)
         fault = "is too large" if is_number(cell) else "is not a number"
         said = f"'{cell[:40]}' {fault}." if cell else "the cell is empty, unlike others of its row."

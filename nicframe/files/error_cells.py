@@ -11,9 +11,9 @@ import zlib
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 
-from nicframe.files.numerals import Valueless
+from nicframe.files.numerals import ErrorCell
 
-Cells = dict[tuple[int, int], Valueless]
+Cells = dict[tuple[int, int], ErrorCell]
 """By row and column, from 0."""
 
 DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, struct.error, LookupError, ValueError)
@@ -70,13 +70,13 @@ def _of_xlsx_sheet(text: bytes, unsettled: bool) -> Cells:
     for place, cell in _xlsx_cells(text):
         formula, value = cell.findtext("{*}f"), cell.findtext("{*}v")
         if cell.get("t") == "e" and value:
-            found[place] = Valueless(value)
+            found[place] = ErrorCell(value)
         elif formula is None or cell.find("{*}is") is not None:
             continue
         elif value is None or (not value and cell.get("t") != "str"):  # "" is a result too
-            found[place] = Valueless(f"={formula}")
+            found[place] = ErrorCell(f"={formula}")
         elif value == "0":
-            zeros[place] = Valueless(f"={formula}")
+            zeros[place] = ErrorCell(f"={formula}")
         else:
             unsettled = False
     # XlsxWriter stores 0 for every formula, and asks that they be worked out on opening.
@@ -115,15 +115,15 @@ def _of_ods(text: bytes) -> Iterator[Cells]:
             element.clear()
 
 
-def _ods_cell(cell: Element) -> Valueless | None:
+def _ods_cell(cell: Element) -> ErrorCell | None:
     if (formula := attributes(cell).get("formula")) is None:
         return None
     kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
     shown = "".join(cell.itertext()).strip()
     if "error" in kinds or re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|Err:\d+", shown):
-        return Valueless(shown or "#N/A")
+        return ErrorCell(shown or "#N/A")
     # A result of "" has no type either, but it has a paragraph.
-    return None if kinds or len(cell) else Valueless(f"={formula.partition('=')[2]}")
+    return None if kinds or len(cell) else ErrorCell(f"={formula.partition('=')[2]}")
 
 
 def xls_sheets(stream: bytes) -> Iterator[Iterator[tuple[int, bytes]]]:
@@ -142,7 +142,7 @@ def _of_xls(stream: bytes) -> Iterator[Cells]:
                 code = body[8]
             else:
                 continue
-            found[struct.unpack_from("<HH", body)] = Valueless(_XLS_ERRORS.get(code, "#N/A"))
+            found[struct.unpack_from("<HH", body)] = ErrorCell(_XLS_ERRORS.get(code, "#N/A"))
         yield found
 
 

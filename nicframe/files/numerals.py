@@ -33,7 +33,7 @@ class Exact(str):
     """A number that a workbook holds as a number, so that no decimal mark is in question."""
 
 
-class Valueless(str):
+class ErrorCell(str):
     """A workbook's error, such as #N/A, or a formula that has no stored result."""
 
     @property
@@ -47,9 +47,12 @@ class Valueless(str):
         )
 
 
+Valueless = ErrorCell  # `tables` and `city_edges` import it by this name.
+
+
 def is_quantity(text: str) -> bool:
     """Whether a cell stands where a number may be meant, though it may not be read as one."""
-    return is_number(text) or isinstance(text, Valueless) or bool(_TIME.fullmatch(text))
+    return is_number(text) or isinstance(text, ErrorCell) or bool(_TIME.fullmatch(text))
 
 
 def why_no_number(text: str) -> str | None:

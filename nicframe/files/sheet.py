@@ -12,7 +12,7 @@ from typing import NamedTuple
 from nicframe.core.errors import ProblemError, suggest
 from nicframe.files.cells import INVISIBLE, SAMPLE, Row, split_rows, with_words_joined
 from nicframe.files.header import Wanted, find_top
-from nicframe.files.numerals import Valueless, is_number
+from nicframe.files.numerals import ErrorCell, is_number
 from nicframe.files.text import decode_data, read_unpacked
 from nicframe.files.workbook import is_workbook, sheets_of
 
@@ -112,7 +112,7 @@ def _of_workbook(
     kept = {each: rows if len(rows) > 1 else sheets[each] for each, rows in filled.items()}
     sheet = _chosen_sheet(kept, wanted, name, path, option)
     if (rows := lost[sheet.name]) and len(filled[sheet.name]) > 1:
-        cell = next(cell for cell in rows[0].cells if isinstance(cell, Valueless))
+        cell = next(cell for cell in rows[0].cells if isinstance(cell, ErrorCell))
         more = f", like {len(rows) - 1} more," * (len(rows) > 1)
         doubt = f"row {rows[0].number}{more} is passed over as blank, but {cell.fault}"
         return sheet._replace(doubts=(*sheet.doubts, doubt))
@@ -120,7 +120,7 @@ def _of_workbook(
 
 
 def _has_no_value(row: Row) -> bool:
-    return all(isinstance(cell, Valueless) for cell in row.cells if cell)
+    return all(isinstance(cell, ErrorCell) for cell in row.cells if cell)
 
 
 def _chosen_sheet(

@@ -7,7 +7,7 @@ from typing import Any
 from nicframe.core.errors import ProblemError
 from nicframe.files.cells import INVISIBLE, Row, row_of
 from nicframe.files.memory import has_room
-from nicframe.files.numerals import Exact, Valueless
+from nicframe.files.numerals import ErrorCell, Exact
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -84,7 +84,7 @@ def _check_room(data: bytes, path: Path) -> None:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, Valueless):
+    if isinstance(value, ErrorCell):
         return value
     if isinstance(value, float):
         return Exact(repr(value).removesuffix(".0"))
