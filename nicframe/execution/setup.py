@@ -188,7 +188,7 @@ def _seed(seed: Any) -> int:
 
 def _difference(path: str, stored: Any, given: Any) -> str | None:
     """The first place where two pieces of JSON data differ, in words."""
-    if stored == given:
+    if stored == given or (stored != stored and given != given):  # NaN may be a choice
         return None
     pairs: Any = None
     if isinstance(stored, dict) and isinstance(given, dict):

@@ -184,3 +184,15 @@ def test_a_tiny_start_that_is_a_scale_is_searched_on_that_scale(most):
 def test_a_tiny_start_that_stands_for_zero_leaves_the_search_its_whole_range():
     points, result = visited(x0=[1e-9, 1, 1], recipe="de")
     assert np.ptp(points[:60, 0]) > 8 and result.nfev == 500
+
+
+def test_a_run_with_nan_as_a_choice_is_resumed(tmp_path):
+    def run(*choices):
+        variables = {"c": Categorical(choices), "r": (0, 1)}
+        options = {"recipe": "de", "budget": 20, "seed": 1, "checkpoint": tmp_path}
+        return nicframe.minimize(lambda v: v["r"] + (v["c"] == 1), variables, **options)
+
+    first, again = run(math.nan, 1), run(math.nan, 1)
+    assert again.fun == first.fun and math.isnan(again.x["c"])
+    with pytest.raises(nicframe.CheckpointError, match="is nan there and 2 here"):
+        run(2, 1)
