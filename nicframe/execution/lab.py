@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -81,21 +81,25 @@ class Lab:
         rows = []
         if (batch := self.batch) is not None:
             positions = batch.open_positions()
-            rows = self._blank_rows(np.add(positions, batch.first + 1), batch.x[positions])
+            columns = variable_columns(self.problem.space, batch.x[positions])
+            rows = self._blank_rows(np.add(positions, batch.first + 1), columns)
         return csv_bytes(self._header, rows)
 
     @property
     def _header(self) -> list[str]:
         return ["id", *variable_names(self.problem), *result_names(self.problem)]
 
-    def _blank_rows(self, ids: Array, x: Array) -> list[list[str]]:
-        columns = map(plain, variable_columns(self.problem.space, x).values())
+    def _blank_rows(self, ids: Array, variables: Mapping[str, Array]) -> list[list[str]]:
+        columns = map(plain, variables.values())
         blanks = [""] * len(result_names(self.problem))
         return [[*map(str, row), *blanks] for row in zip(ids.tolist(), *columns, strict=True)]
 
     def is_untouched(self, table: bytes) -> bool:
         """Whether a table has only rows that `waiting` wrote, so that it is safe to overwrite."""
-        rows = [self._header, *self._blank_rows(*self._asked_so_far(read_stored(self._folder)))]
+        space, (ids, x) = self.problem.space, self._asked_so_far(read_stored(self._folder))
+        rows = [self._header, *self._blank_rows(ids, variable_columns(space, x))]
+        if space.names:  # Earlier releases wrote the choice 1 as 1.0 if another was a fraction.
+            rows += self._blank_rows(ids, space.batch(x))
         own = {tuple(row) for row in rows}
         try:
             found = list(csv.reader(io.StringIO(table.decode("utf-8-sig"), newline="")))

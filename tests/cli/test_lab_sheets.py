@@ -234,3 +234,13 @@ def test_each_result_reaches_its_own_point_and_nothing_typed_is_lost(
         ask()
         copies = [path.read_bytes() for path in Path("lab").glob("points*.csv")]
         assert typed in copies or not (expected or "notes" in habits)
+
+
+def test_a_table_that_an_earlier_release_wrote_is_untouched(here):
+    head, *rows = asked("heat = [160, 240]\nc = { choices = [1, 0.5, 2] }", "batch = 6")
+    earlier = [[*row[:2], float(row[2]), ""] for row in rows]
+    assert {"1", "2"} & {row[2] for row in rows}
+    save([head, *earlier], "lab/points.csv")
+    assert "typed" not in ask().output and not Path("lab/points-1.csv").exists()
+    save([head, *filled(earlier, [3])], "lab/points.csv")
+    assert "typed" in ask().output
