@@ -93,7 +93,8 @@ def from_table(path: Path, problem: Problem) -> GivenPoints:
             elif not column.add(row.cell(at), row.number):
                 raise sheet.no_number(row, at, "Mend it, or start the row with # to pass it over.")
     if not rows:
-        raise ProblemError(f"{path}: no row has a result, so nothing is known.")
+        hint = (hint := sheet.misplaced_results()) and f" But {hint}"
+        raise ProblemError(f"{path}: no row has a result, so nothing is known.{hint}")
     marks = sheet.result_marks.union(*(column.marks for *_, column in columns))
     variables = getattr(problem.space, "variables", [None] * len(columns))
     ends = [(getattr(v, "low", 0), getattr(v, "high", math.inf)) for v in variables]

@@ -73,7 +73,10 @@ def new_results(sheet: PointsSheet, asked: Asked) -> dict[int, Array]:
     if matcher.warnings:
         first, *others = matcher.warnings
         warn(sheet.path, first + f" So it is with {len(others)} more cells." * bool(others))
-    return {number: result for number, result in taken.items() if number not in asked.results}
+    new = {number: result for number, result in taken.items() if number not in asked.results}
+    if not new and (hint := sheet.misplaced_results()):
+        warn(sheet.path, hint)
+    return new
 
 
 class _Matcher:
@@ -141,7 +144,8 @@ class _Matcher:
                 near = (values / factor <= number) & (number <= values * factor)
             grades = np.maximum(grades, np.where(same, _SAME, near * _NEAR))
         if found and not grades.any():
-            return np.array([_ILLEGIBLE * _lost_decimal_point(value, cell) for value in values])
+            garbled = [_is_shown_as(v, cell) or _lost_decimal_point(v, cell) for v in values]
+            return _ILLEGIBLE * np.array(garbled)
         return grades
 
     def _choice_grades(self, index: int, cell: str) -> Array:
@@ -167,6 +171,16 @@ def _rounds_to(values: Array, number: float) -> Array:
     if not isinstance(place, int):
         return np.zeros(len(values), bool)
     return np.asarray(abs(values - number) <= 10.0**place / 2 + FIFTEEN_DIGITS * abs(values))
+
+
+def _is_shown_as(value: float, cell: str) -> bool:
+    """Whether `cell` is `value` rounded to the digits that it shows, as 0.00 is for 0.0006."""
+    digits, _, power = cell.lower().replace("\N{MINUS SIGN}", "-").partition("e")
+    for mark, number in readings(cell).items():
+        place = float(power or 0) - len(digits.partition(mark)[2])
+        if abs(value - number) <= 10 ** min(place, 300) / 2 + FIFTEEN_DIGITS * abs(value):
+            return True
+    return False
 
 
 def _lost_decimal_point(value: float, cell: str) -> bool:

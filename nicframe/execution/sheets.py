@@ -91,6 +91,7 @@ class PointsSheet:
             if index in self.choices
         }
         self._results = [NumberColumn() for _ in results]
+        self._other_numbers: set[int] = set()
         for doubt in layout.doubts:
             warn(path, doubt)
 
@@ -116,6 +117,7 @@ class PointsSheet:
         for row in self._rows:
             cells = [row.cell(at) for at in self._result_columns]
             if not any(cells):
+                self._note_other_numbers(row)
                 continue
             measured = any(is_number(cell) or cell.lower() in _RESULT_WORDS for cell in cells)
             if self._is_comment(row) or self._is_summary(row):
@@ -133,6 +135,27 @@ class PointsSheet:
                 f"{skipped[0].shown()}{more} is passed over as a comment or as totals. "
                 "If it is data, take away its # or its label.",
             )
+
+    def _note_other_numbers(self, row: Row) -> None:
+        if not self._names_a_point(row):
+            return
+        read = {self.id_column, *self.variable_columns.values()}
+        for at, cell in enumerate(row.cells):
+            # A first column without a title numbers the rows.
+            if at not in read and is_number(cell) and (at or self._titles[0]):
+                self._other_numbers.add(at)
+
+    def misplaced_results(self) -> str:
+        """A hint at the columns with numbers in rows that `filled_rows` found empty, or ''."""
+        if not self._other_numbers:
+            return ""
+        titles = {at: f"'{title}'" for at, title in enumerate(self._titles) if title}
+        others = ", ".join(titles.get(at, str(at + 1)) for at in sorted(self._other_numbers))
+        own = ", ".join(titles[at] for at in self._result_columns)
+        return (
+            f"rows with nothing in {own} have numbers in column {others}. "
+            f"If those are the results, move them to {own}."
+        )
 
     def _names_a_point(self, row: Row) -> bool:
         return self._has_an_id(row) or any(

@@ -244,3 +244,27 @@ def test_a_table_that_an_earlier_release_wrote_is_untouched(here):
     assert "typed" not in ask().output and not Path("lab/points-1.csv").exists()
     save([head, *filled(earlier, [3])], "lab/points.csv")
     assert "typed" in ask().output
+
+
+def test_results_in_another_column_are_pointed_out(here):
+    head, *rows = asked()
+    table = [[*head, "result"], *([*row, 7] for row in rows)]
+    hint = "nothing in 'fun' have numbers in column 'result'"
+    with pytest.warns(NicframeWarning, match=hint):
+        assert told(table) == {}
+    with pytest.raises(ProblemError, match=hint):
+        nicframe.Optimizer({"heat": (160, 240), "time": (1, 5)}, known="results.csv")
+    table[1][-2] = 5
+    assert told(table) == {1: 5}
+
+
+@pytest.mark.parametrize("shown", ["{:.2f}", "{:.0f}", "{:.0E}"])
+def test_an_id_excuses_a_cell_that_shows_few_digits(here, shown):
+    head, first, *_ = asked("rate = { low = 1e-6, high = 1e-3, log = true }")
+    cell = shown.format(float(first[1]))
+    with pytest.raises(ProblemError, match="Give its id"):
+        told([head[1:], [cell, 4]])
+    with pytest.raises(ProblemError, match="Mend the id or that cell"):
+        told([head, [1, "0.00000000", 4]])
+    with pytest.warns(NicframeWarning, match="taken by its id"):
+        assert told([head, [1, cell, 4]]) == {1: 4}
