@@ -1,9 +1,13 @@
-"""Reads known evaluations from arrays, a table or an earlier run's directory, for `known`."""
+"""Reads known evaluations from arrays, a table or an earlier run's directory, for `known`.
+
+`Optimizer.tell` pairs values with points in the same way, by `values_by_row`.
+"""
 
 from __future__ import annotations
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Real as Number
 from pathlib import Path
@@ -15,12 +19,12 @@ from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.spaces.box import Box
-from nicframe.core.spaces.coding import values_in_order
+from nicframe.core.spaces.coding import in_order_of, values_in_order, without_labels
 from nicframe.core.spaces.space import Space
 from nicframe.core.spaces.variables import Categorical
 from nicframe.evaluation.evaluations import as_block
 from nicframe.execution.sheets import PointsSheet, result_names
-from nicframe.execution.storage.evaluations import Stored
+from nicframe.execution.storage.evaluations import Stored, value_names
 from nicframe.files.cells import Row
 from nicframe.files.number_column import NumberColumn
 from nicframe.files.numerals import FIFTEEN_DIGITS
@@ -46,20 +50,69 @@ class GivenPoints(NamedTuple):
 
 
 def from_pair(source: Any, problem: Problem) -> GivenPoints:
+    space = problem.space
     try:
-        points, values = (list(np.asarray(e) if hasattr(e, "iloc") else e) for e in source)
+        if isinstance(source, Mapping) or hasattr(source, "columns"):
+            raise TypeError
+        given, values = source
+        iter(values)
+        points = given if hasattr(given, "columns") else list(given)
     except (TypeError, ValueError):
         raise ProblemError(
             "known must be (points, values), with an entry for each evaluation in both; or the "
             "path of a table, or of an earlier run's directory."
         ) from None
-    if getattr(source[0], "columns", None) is not None and problem.space.names:
-        points = source[0].to_dict("records")
+    rows = list(given.index if hasattr(given, "iloc") else range(len(points)))
+    points = without_labels(points, space.names, space.variable_count, "known")
+    values = values_by_row(values, rows, problem, "known")
     if len(points) != len(values):
         raise ProblemError(f"known has {len(points)} points and {len(values)} values.")
     label = "known, row {}".format
     results = np.array([_results(value, label(row), problem) for row, value in enumerate(values)])
     return GivenPoints(*_numbers(points, problem.space, label), results, label)
+
+
+def values_by_row(values: Any, rows: list[Any], problem: Problem, taker: str) -> list[Any]:
+    """The values of the points labelled `rows`, as a list. An unclear order is refused."""
+    if isinstance(values, set | frozenset | str | bytes):
+        raise ProblemError(
+            f"{taker} got a {type(values).__name__}. Give a list with a value for each point."
+        )
+    if isinstance(values, Mapping):
+        if Counter(values.keys()) != Counter(rows):
+            wanted = f"0 to {len(rows) - 1}" if _is_numbering(rows) else "of the points' index"
+            raise ProblemError(
+                f"{taker} got a dict, whose keys must then be the rows {wanted}, each once; it "
+                f"has {list(values)[:5]}. Nothing was taken."
+            )
+        values = [values[row] for row in rows]
+    names = value_names(len(problem.signs))
+    if hasattr(values, "iloc"):  # pandas: iterating gives a table's column names
+        _check_index(list(values.index), rows, taker)
+        values = (in_order_of(names, values) if values.ndim == 2 else values).to_numpy()
+    try:
+        return [in_order_of(names, value) for value in values]
+    except TypeError:
+        return [values]
+
+
+def _check_index(index: list[Any], rows: list[Any], taker: str) -> None:
+    """Refuse values whose labels and positions name different points, as either may be meant."""
+    if len(index) != len(rows) or index == rows:
+        return
+    labels = set(rows)
+    if labels != set(index) and (_is_numbering(index) or _is_numbering(rows)):
+        return
+    if any(own != row and own in labels for own, row in zip(index, rows, strict=True)):
+        by_index = "sort_index()" if _is_numbering(rows) else "loc[points.index]"
+        raise ProblemError(
+            f"{taker} got values whose index has the points' rows in another order. Give "
+            f"values.{by_index} to go by the index, or values.to_numpy() to go by position."
+        )
+
+
+def _is_numbering(labels: list[Any]) -> bool:
+    return labels == list(range(len(labels)))
 
 
 def _results(value: Any, label: str, problem: Problem) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution import listeners
 from nicframe.execution.arguments import UNSET, as_problem, problem_options
 from nicframe.execution.batch import Batch
+from nicframe.execution.known_sources import values_by_row
 from nicframe.execution.setup import Setup
 from nicframe.execution.storage import journal, snapshot
 from nicframe.execution.storage.fingerprint import Digests, data_of, differing
@@ -154,18 +155,25 @@ class Optimizer:
             listeners.finish(run)
 
     def _as_evaluations(self, values: Any, batch: Batch) -> Evaluations:
-        answers = _in_asked_order(values, len(batch.x))
+        answers = values_by_row(values, list(range(len(batch.x))), self._setup.problem, "tell")
         if len(answers) != len(batch.x):
             raise ProblemError(
                 f"tell got {len(answers)} values for {len(batch.x)} asked points. "
                 "Nothing was taken; tell again with one for each."
             )
-        pieces = [
-            self._evaluator.read_told(
-                answer, batch.x[row : row + 1], batch.gradient, batch.first + row
-            )
-            for row, answer in enumerate(answers)
-        ]
+        pieces = []
+        for row, answer in enumerate(answers):
+            x, clock = batch.x[row : row + 1], batch.first + row
+            try:
+                pieces.append(self._evaluator.read_told(answer, x, batch.gradient, clock))
+            except ProblemError as fault:
+                if _holds_none(answer):
+                    raise ProblemError(
+                        f"tell got None in row {row}. Nothing was taken; tell again, with NaN "
+                        "(math.nan) for a point that failed."
+                    ) from None
+                fault.add_note(f"nicframe: in row {row} of what tell got. Nothing was taken.")
+                raise
         return Evaluations.join(pieces, self._evaluator.constraint_names)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -206,30 +214,10 @@ class Optimizer:
         return _reopened, (self._saved(), "The pickle", self._setup.problem, {})
 
 
-def _in_asked_order(values: Any, count: int) -> list[Any]:
-    """The told values as a list. Input whose order is unclear, such as a set, is refused."""
-    if isinstance(values, set | frozenset | str | bytes):
-        raise ProblemError(
-            f"tell got a {type(values).__name__}. Give a list with a value for each asked point."
-        )
-    if isinstance(values, Mapping):
-        if set(values) != set(range(count)):
-            raise ProblemError(
-                f"tell got a dict, whose keys must then be the asked rows 0 to {count - 1}, each "
-                f"once; it has {list(values)[:5]}. Nothing was taken."
-            )
-        return [values[row] for row in range(count)]
-    if hasattr(values, "iloc"):  # pandas: iterating gives a table's column names
-        if list(values.index) != list(range(count)) and set(values.index) == set(range(count)):
-            raise ProblemError(
-                "tell got a table whose index has the asked rows in another order. Give "
-                "values.sort_index() to go by the index, or values.to_numpy() to go by position."
-            )
-        values = values.to_numpy()
-    try:
-        return list(values)
-    except TypeError:
-        return [values]
+def _holds_none(answer: Any) -> bool:
+    if isinstance(answer, np.ndarray):
+        answer = answer.tolist()
+    return any(map(_holds_none, answer)) if isinstance(answer, list | tuple) else answer is None
 
 
 def _constraint_data(problem: Problem) -> Digests:

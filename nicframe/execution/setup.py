@@ -21,6 +21,7 @@ from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import plain
 from nicframe.core.spaces.bounds import as_space
 from nicframe.core.spaces.box import Box
+from nicframe.core.spaces.coding import without_labels
 from nicframe.core.version import __version__
 from nicframe.engine.run import Run
 from nicframe.engine.spec import REVISION, RunSpec
@@ -67,7 +68,9 @@ class Setup:
         problem = _unprojected(problem) if revision < 2 else problem
         x0 = problem.x0 if x0 is None else x0
         budget = default_budget(chosen, problem) if budget is None else budget
-        start = None if x0 is None else problem.space.encode(x0, "x0")
+        space = problem.space
+        x0 = without_labels(x0, space.names, space.variable_count, "x0")
+        start = None if x0 is None else space.encode(x0, "x0")
         if start is None and stored is not None and stored["x0"] is not None:
             start = np.array(stored["x0"])
         budget, known, earlier = whole_number("budget", budget, 1), Known.of(problem), []

@@ -73,6 +73,7 @@ def test_told_values_reach_their_own_points(form):
     [
         (lambda values: dict(enumerate(values, 1)), "keys must then be"),
         (set, "a set"),
+        (lambda values: [*values[:2], None, *values[3:]], "None in row 2.*NaN"),
         (lambda values: pd.Series(values).sort_values(), "sort_index"),
     ],
 )

@@ -4,6 +4,7 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nicframe
@@ -120,3 +121,52 @@ def test_too_many_points_for_the_memory_are_refused_by_name(table, monkeypatch):
     monkeypatch.setattr(known_module, "has_room", lambda size: False)
     with pytest.raises(ProblemError, match=r"known\.csv: there are more known points than fit"):
         best(table("a,fun\n1,2\n"), {"a": (0, 9)})
+
+
+PLANE, NAMED = [(-5, 5)] * 2, {"a": (-5, 5), "b": (-5, 5)}
+FRAME = pd.DataFrame({"b": [-3.0, 0], "a": [2.0, 0]}, index=[7, 4])
+
+
+def test_columns_go_by_their_labels():
+    frame = pd.DataFrame({"x1": [-3.0], "x0": [2.0]})
+    for points in (frame, [frame.iloc[0]], pd.DataFrame({"y": [2.0], "x": [-3.0]})):
+        assert best((points, [0]), PLANE).x.tolist() == [2, -3]
+    order = pd.DataFrame({"x2": [0], "x0": [1], "x1": [2]})
+    assert best((order, [0]), nicframe.Permutation(3)).x.tolist() == [1, 2, 0]
+    known = frame, pd.DataFrame({"fun2": [2.0], "fun1": [1.0]})
+    result = nicframe.minimize(lambda x: [9, 9], PLANE, objectives=2, known=known, budget=1)
+    assert result.fun.tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    "values", [[0, 13], {4: 13, 7: 0}, pd.Series([0, 13], index=[7, 4]), pd.Series([0, 13])]
+)
+def test_values_reach_their_own_points(values):
+    result = best((FRAME, values), NAMED)
+    assert (result.x, result.fun) == ({"a": 2, "b": -3}, 0)
+
+
+@pytest.mark.parametrize(
+    ("known", "said"),
+    [
+        ((FRAME, pd.Series([13, 0], index=[4, 7])), r"values\.loc\[points\.index\]"),
+        ((FRAME, pd.Series([13, 0], index=[4, 9])), "another order"),
+        (([[2, -3], [0, 0]], pd.Series([13, 0], index=[1, 0])), "sort_index"),
+        ((FRAME, {0: 0, 1: 13}), "keys must then be"),
+        ((FRAME, {0, 13}), "known got a set"),
+        ((FRAME[["a", "a", "b"]], [0, 13]), "'a' more than once"),
+        (FRAME, r"must be \(points, values\)"),
+    ],
+)
+def test_an_unclear_pairing_is_refused(known, said):
+    with pytest.raises(ProblemError, match=said):
+        best(known, NAMED)
+
+
+def test_a_start_goes_by_its_labels():
+    for x0 in (FRAME.iloc[0], FRAME.iloc[:1], [FRAME.iloc[0]], pd.Series([2, -3])):
+        assert best(None, NAMED, x0=x0).x == {"a": 2, "b": -3}
+    for bounds in (PLANE, None):
+        assert best(None, bounds, x0=pd.Series({"x1": -3, "x0": 2})).x.tolist() == [2, -3]
+    with pytest.raises(ProblemError, match="x0: there is no variable 'c'"):
+        best(None, NAMED, x0=pd.Series({"a": 1, "c": 2}))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -82,3 +83,30 @@ def values_in_order(point: Any, names: Sequence[str], count: int, name: str) -> 
     if given != count or not hasattr(point, "__len__"):
         raise ProblemError(f"{name} has {given} values a point, but there are {count} variables.")
     return point
+
+
+def without_labels(points: Any, names: Sequence[str] | None, count: int, name: str) -> Any:
+    """Points with each pandas Series or DataFrame row as a dict by name, or as a list in order.
+
+    Variables without names go by the labels x0, x1 and so on, or else by position.
+    """
+    if isinstance(points, list | tuple) and any(hasattr(point, "iloc") for point in points):
+        return [without_labels(point, names, count, name) for point in points]
+    if not hasattr(points, "iloc"):
+        return points
+    labels = list(map(str, points.axes[-1]))
+    if not names:
+        points = in_order_of([f"x{index}" for index in range(count)], points)
+    rows = np.atleast_2d(points.astype(object).to_numpy()).tolist()
+    if names and (set(labels) == set(names) or labels != list(map(str, range(count)))):
+        for label in (label for label, times in Counter(labels).items() if times > 1):
+            raise ProblemError(f"{name} has the label '{label}' more than once.")
+        rows = [dict(zip(labels, row, strict=True)) for row in rows]
+    return rows if points.ndim == 2 else rows[0]
+
+
+def in_order_of(labels: list[str], table: Any) -> Any:
+    """A DataFrame's columns or a Series' entries in this order, if it has just these labels."""
+    if hasattr(table, "iloc") and Counter(table.axes[-1]) == Counter(labels):
+        return table[labels]
+    return table
