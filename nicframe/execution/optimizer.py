@@ -201,8 +201,8 @@ class Optimizer:
         """Reopen a saved search.
 
         The file holds data alone, so `constraints` and `jac` that are functions must be given
-        again, and so must `bounds` that hold objects or distances. With a larger `budget`,
-        the search goes on.
+        again, and so must `bounds` that hold objects, enums or distances. With a larger
+        `budget`, the search goes on.
         """
         try:
             data = Path(path).read_bytes()
@@ -241,7 +241,8 @@ def _reopened(data: bytes, name: object, bounds: Any, functions: dict[str, Any])
                 "jac": saved["jac"] or None,
                 "constraints": Returned(**saved["returned"]) if saved["returned"] else (),
             }
-            space = space_from(stored["bounds"]) if bounds is None else bounds
+            with_objects = list(map(int, stored.get("choice_texts", ())))
+            space = space_from(stored["bounds"], with_objects) if bounds is None else bounds
             problem = as_problem(_told_from_outside, space, described | functions)
         setup = Setup.of(problem, None, budget, None, None, stored)
         for other in differing(saved.get("data", {}), _constraint_data(problem)):

@@ -26,6 +26,7 @@ from nicframe.core.version import __version__
 from nicframe.engine.run import Run
 from nicframe.engine.spec import REVISION, RunSpec
 from nicframe.execution.known import Known
+from nicframe.execution.storage.evaluations import choice_texts
 from nicframe.recipes.recipe import Recipe, default_budget, plan_for, recipe, resolved
 from nicframe.recipes.wording import may_have_given
 
@@ -113,12 +114,14 @@ class Setup:
 
     def identity(self) -> dict[str, Any]:
         """The setup as JSON data, for storing. `storage.fingerprint` covers the functions."""
+        texts = choice_texts(self.problem.space)
         return {
             "nicframe": __version__,
             "revision": self.revision,
             "wording": self.recipe._wording,
             "recipe": self.recipe.to_dict(),
             "earlier_budgets": list(self.earlier_budgets),
+            **({"choice_texts": texts} if texts else {}),
         } | self._settings()
 
     def _settings(self) -> dict[str, Any]:

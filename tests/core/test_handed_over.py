@@ -1,6 +1,8 @@
 """What users hand over comes back unchanged, or is refused by name."""
 
+import enum
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
@@ -197,3 +199,27 @@ def test_a_run_with_nan_as_a_choice_is_resumed(tmp_path):
     assert again.fun == first.fun and math.isnan(again.x["c"])
     with pytest.raises(nicframe.CheckpointError, match="is nan there and 2 here"):
         run(2, 1)
+
+
+Level = enum.IntEnum("Level", "low high")
+Metal = enum.StrEnum("Metal", "tin brass")
+
+
+class Metres(float):
+    pass
+
+
+@pytest.mark.parametrize("choices", [list(Level), list(Metal), [Metres(1), Metres(2)]])
+def test_subclasses_arrive_as_they_are_and_are_asked_for_on_loading(choices, tmp_path):
+    variables = {"r": (0, 1), "c": Categorical(choices)}
+    search = nicframe.Optimizer(variables, recipe="de", budget=50, seed=1)
+    search.save(tmp_path / "search")
+    with pytest.raises(nicframe.CheckpointError, match=r"variable 'c'.*bounds="):
+        nicframe.Optimizer.load(tmp_path / "search")
+    loaded = nicframe.Optimizer.load(tmp_path / "search", bounds=variables)
+    for each in (search, loaded, pickle.loads(pickle.dumps(search))):
+        assert {type(point["c"]) for point in each.ask()} == {type(choices[0])}
+    options = {"recipe": "de", "budget": 20, "seed": 1, "checkpoint": tmp_path / "run"}
+    for _ in range(2):
+        result = nicframe.minimize(lambda v: v["r"], variables, **options)
+        assert any(result.x["c"] is choice for choice in choices)

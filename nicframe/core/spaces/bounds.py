@@ -1,7 +1,7 @@
 """Turning the forms that `bounds` may take into a space."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -57,17 +57,24 @@ def open_bounds(x0: Any) -> Any:
         raise ProblemError(f"x0 must be one point or several rows, not {x0!r}.") from None
 
 
-def space_from(described: Mapping[str, Any]) -> Space:
-    """The space that `Space.describe` wrote down, less any objects and distances."""
+def space_from(described: Mapping[str, Any], with_objects: Collection[int] = ()) -> Space:
+    """The space that `Space.describe` wrote down, less any objects and distances.
+
+    The variables at `with_objects` had choices, such as enums, that were written as plain values.
+    """
     if described["type"] == "permutation":
         return Permutation(described["count"])
     if described["type"] != "box":
         raise CheckpointError(f"its space is a plugin's {described['type']}, so it needs bounds=.")
     variables = [_from_table(table, "A stored variable") for table in described["variables"]]
-    for variable in variables:
-        if isinstance(variable, Categorical) and any(isinstance(c, dict) for c in variable.choices):
-            raise CheckpointError("its choices are objects, so it needs bounds=.")
-    return Box(variables, described["names"], described["as_floats"])
+    space = Box(variables, described["names"], described["as_floats"])
+    for index, variable in enumerate(variables):
+        choices = variable.choices if isinstance(variable, Categorical) else ()
+        if index in with_objects or any(isinstance(choice, dict) for choice in choices):
+            raise CheckpointError(
+                f"in {space.label(index)}, its choices are objects, so it needs bounds=."
+            )
+    return space
 
 
 def stored_space(described: Mapping[str, Any], equalities: Any) -> Space:

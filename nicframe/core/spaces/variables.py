@@ -216,6 +216,7 @@ class Categorical:
         if not equal:
             raise ProblemError(f"{name} is {value!r}, not one of {list(self.choices)}.")
         # 1, 1.0 and True are equal, but may be different choices.
+        equal.sort(key=lambda at: self.choices[at] is not value)
         kind = type(_builtin(value))
         return next((at for at in equal if type(_builtin(self.choices[at])) is kind), equal[0])
 
@@ -229,9 +230,9 @@ class Categorical:
         return choices[column.astype(np.intp)]
 
     def exact(self, column: Array) -> Array:
-        """As `present`, but whole numbers stay whole beside fractions."""
+        """As `present`, but each choice keeps its type: a whole number, say, or an IntEnum."""
         shown = self.present(column)
-        if shown.dtype == object or len({type(_builtin(each)) for each in self.choices}) == 1:
+        if shown.dtype == object or {type(_builtin(c)) for c in self.choices} in ({int}, {float}):
             return shown
         return np.fromiter(map(_builtin, self.choices), dtype=object)[column.astype(np.intp)]
 

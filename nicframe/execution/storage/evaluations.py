@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,9 +15,14 @@ from nicframe.core.arrays import Array
 from nicframe.core.errors import CheckpointError, NicframeWarning
 from nicframe.core.spaces.bounds import stored_space
 from nicframe.core.spaces.space import Space
+from nicframe.core.spaces.variables import Categorical
 from nicframe.evaluation.evaluations import Evaluations
+from nicframe.execution.storage.digest import MOST_DEPTH, hashed
 from nicframe.execution.storage.journal import EARLIER, read_journal
 from nicframe.execution.storage.manifest import MANIFEST, read_manifest
+
+_JSON_TYPES = (type(None), bool, int, float, str)
+_LONGEST_TEXT = 60
 
 
 class Stored(NamedTuple):
@@ -33,6 +39,43 @@ class Stored(NamedTuple):
         """The objectives, and then the constraints that the objective returned."""
         pairs = zip(self.setup["constraints"], self.evaluations.constraints, strict=False)
         return np.hstack([self.evaluations.values, *(block for c, block in pairs if "rows" in c)])
+
+
+def choice_texts(space: Space) -> dict[str, list[str]]:
+    """Texts that identify choices, by variable index, where the stored bounds cannot.
+
+    The bounds keep only the type of a tuple or another object, and only the value of an enum.
+    """
+    return {
+        str(index): list(map(choice_text, variable.choices))
+        for index, variable in enumerate(getattr(space, "variables", ()))
+        if isinstance(variable, Categorical)
+        and not all(type(c) in _JSON_TYPES or isinstance(c, np.generic) for c in variable.choices)
+    }
+
+
+def choice_text(choice: Any) -> str:
+    """A short repr that is the same in every process. It is stored, so it must not change."""
+    text = _repr(choice, MOST_DEPTH)
+    if len(text) <= _LONGEST_TEXT:
+        return text
+    return f"{text[:_LONGEST_TEXT]}... {hashed(text.encode(errors='replace'))}"
+
+
+def _repr(value: Any, depth: int) -> str:
+    if not depth:
+        return "..."
+    if isinstance(value, np.ndarray) and value.ndim:
+        return f"array({_repr(value.tolist(), depth - 1)})"
+    if type(value) in (list, tuple, set, frozenset, dict):
+        ends = {list: "[]", tuple: "()"}.get(type(value), "{}")
+        parts = [_repr(e, depth - 1) for e in (value.items() if type(value) is dict else value)]
+        return ends[0] + ", ".join(sorted(parts) if ends == "{}" else parts) + ends[1]
+    try:
+        text = repr(value.item() if isinstance(value, np.generic) else value)
+    except Exception:
+        return type(value).__qualname__
+    return text if isinstance(value, str) else re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
 def read_stored(folder: Path) -> Stored:
