@@ -163,7 +163,7 @@ def _rows_inside(given: GivenPoints, space: Box) -> Array:
         row = int(passed_over.argmax())
         variable = space.variables[index := int(outside[row].argmax())]
         fault = (
-            f"is {given.not_offered[index]!r:.40}, not one of {list(variable.choices)}"
+            given.not_offered[index]
             if isinstance(variable, Categorical)
             else f"is {given.numbers[row, index]:.15g}, outside [{variable.low}, {variable.high}]"
         )

@@ -5,18 +5,22 @@
 
 from __future__ import annotations
 
+import copy
 import math
+import warnings
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from numbers import Real as Number
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.errors import ProblemError
+from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.core.problem import Problem
 from nicframe.core.spaces.box import Box
 from nicframe.core.spaces.coding import in_order_of, values_in_order, without_labels
@@ -24,7 +28,7 @@ from nicframe.core.spaces.space import Space
 from nicframe.core.spaces.variables import Categorical
 from nicframe.evaluation.evaluations import as_block
 from nicframe.execution.sheets import PointsSheet, result_names
-from nicframe.execution.storage.evaluations import Stored, value_names
+from nicframe.execution.storage.evaluations import Stored, choice_text, value_names
 from nicframe.files.cells import Row
 from nicframe.files.number_column import NumberColumn
 from nicframe.files.numerals import FIFTEEN_DIGITS
@@ -39,12 +43,12 @@ class GivenPoints(NamedTuple):
     """Known points as they were read, before any check against the bounds.
 
     `numbers` has the variables' values, with a categorical one as the position of its choice.
-    `not_offered` maps a variable's index to the first value that was none of its choices. `label`
-    names a row in messages.
+    `not_offered` maps a variable's index to what is wrong with the first value that was none of
+    its choices. `label` names a row in messages.
     """
 
     numbers: Array
-    not_offered: dict[int, Any]
+    not_offered: dict[int, str]
     results: Array
     label: Callable[[int], str]
 
@@ -134,22 +138,22 @@ def _results(value: Any, label: str, problem: Problem) -> Array:
 
 def from_table(path: Path, problem: Problem) -> GivenPoints:
     sheet, rows = PointsSheet(path, problem), array("L")
-    not_offered: dict[int, Any] = {}
+    not_offered: dict[int, str] = {}
+    variables: Any = getattr(problem.space, "variables", [None] * problem.space.variable_count)
     columns = [(index, at, NumberColumn()) for index, at in sheet.variable_columns.items()]
     for row in sheet.filled_rows():
         rows.append(row.number)
         for index, at, column in columns:
             if index in sheet.choices:
                 column.add_value(position := _choice_in(sheet, row, index))
-                if position == NOT_OFFERED:
-                    not_offered.setdefault(index, row.cell(at))
+                if position == NOT_OFFERED and index not in not_offered:
+                    not_offered[index] = _none_of(repr(row.cell(at)), variables[index])
             elif not column.add(row.cell(at), row.number):
                 raise sheet.no_number(row, at, "Mend it, or start the row with # to pass it over.")
     if not rows:
         hint = (hint := sheet.misplaced_results()) and f" But {hint}"
         raise ProblemError(f"{path}: no row has a result, so nothing is known.{hint}")
     marks = sheet.result_marks.union(*(column.marks for *_, column in columns))
-    variables = getattr(problem.space, "variables", [None] * len(columns))
     ends = [(getattr(v, "low", 0), getattr(v, "high", math.inf)) for v in variables]
     numbers = np.column_stack([sheet.settled(c, at, marks, ends[i]) for i, at, c in columns])
     return GivenPoints(
@@ -187,31 +191,101 @@ def from_run(
         place = f"evaluation {stored.numbers[row]}" if own else f"known row {row - len(stored.x)}"
         return f"{folder}, {place}"
 
+    space = _with_matched_choices(folder, stored, problem.space)
+
     def points() -> Iterator[Any]:
         for x, _ in pairs:
             for start in range(0, len(x), _POINTS_AT_A_TIME):
-                yield from stored.space.points(x[start : start + _POINTS_AT_A_TIME])
+                yield from space.points(x[start : start + _POINTS_AT_A_TIME])
 
     results = np.vstack([np.empty((0, len(wanted))), *(results for _, results in pairs)])
     return GivenPoints(*_numbers(points(), problem.space, label), results, label)
 
 
+@attrs.frozen
+class _Match:
+    """A value's position among a variable's choices, or NOT_OFFERED and the reason."""
+
+    position: int
+    fault: str = ""
+
+
+def _with_matched_choices(folder: Path, stored: Stored, space: Space) -> Space:
+    """The stored space, with each choice replaced by its `_Match` in `space`."""
+    if not (isinstance(stored.space, Box) and isinstance(space, Box)):
+        return stored.space
+    matched, variables = copy.copy(stored.space), list(stored.space.variables)
+    offered = dict(zip(space.names or (), space.variables, strict=False))
+    own = [offered.get(name) for name in matched.names] if matched.names else space.variables
+    for index, (earlier, variable) in enumerate(zip(matched.variables, own, strict=False)):
+        if isinstance(earlier, Categorical) and isinstance(variable, Categorical):
+            described = stored.setup["bounds"]["variables"][index]["choices"]
+            texts = stored.setup.get("choice_texts", {}).get(str(index))
+            label = f"{folder}: {matched.label(index)}"
+            variables[index] = Categorical(_matches(described, texts, variable, label))
+    matched.variables = tuple(variables)
+    return matched
+
+
+def _matches(
+    described: list[Any], texts: list[str] | None, variable: Categorical, label: str
+) -> list[_Match]:
+    """Find each stored choice. Earlier releases stored no `texts`, and only an object's type."""
+    then = texts or list(map(choice_text, described))
+    now = list(map(choice_text, variable.choices if texts else variable.describe()["choices"]))
+    matches, by_place = [], False
+    for at, (value, text) in enumerate(zip(described, then, strict=True)):
+        same = [position for position, own in enumerate(now) if own == text]
+        shown = text if texts or not isinstance(value, dict) else f"a {value['object']}"
+        clear = not isinstance(value, dict) or (
+            len(same) == then.count(text) == 1
+            and (texts or hasattr(variable.choices[same[0]], "__qualname__"))
+        )
+        if not same:
+            # 1 may stand for 1.0, unless the run had both.
+            near = NOT_OFFERED if isinstance(value, dict) else _match(value, variable).position
+            found = near != NOT_OFFERED and now[near] not in then
+            matches.append(_Match(near if found else NOT_OFFERED, _none_of(shown, variable)))
+        elif then == now:
+            matches.append(_Match(at))
+            by_place |= not clear
+        elif clear:
+            matches.append(_Match(same[0]))
+        else:
+            fault = f"is {shown}, which the run did not store well enough to find in another list"
+            matches.append(_Match(NOT_OFFERED, fault))
+    if by_place:
+        warnings.warn(
+            f"{label} has objects as choices that the run did not store well enough to tell "
+            "apart. They are taken to be the same as now, in the same order.",
+            NicframeWarning,
+            stacklevel=2,
+        )
+    return matches
+
+
 def _numbers(
     points: Iterable[Any], space: Space, label: Callable[[int], str]
-) -> tuple[Array, dict[int, Any]]:
+) -> tuple[Array, dict[int, str]]:
     listed = (p if isinstance(p, Mapping | list | tuple | np.ndarray) else [p] for p in points)
     if not isinstance(space, Box):
         rows = [space.encode([point], label(row))[0] for row, point in enumerate(listed)]
         return np.array(rows), {}
     numbers = array("d")
-    not_offered: dict[int, Any] = {}
+    not_offered: dict[int, str] = {}
+    seen: dict[tuple[int, type, Any], _Match] = {}
     for row, point in enumerate(listed):
         values = values_in_order(point, space.names or (), space.variable_count, label(row))
         for index, (variable, value) in enumerate(zip(space.variables, values, strict=True)):
             if isinstance(variable, Categorical):
-                numbers.append(_position(value, variable.choices))
-                if numbers[-1] == NOT_OFFERED:
-                    not_offered.setdefault(index, value)
+                if type(value) in (str, int, float):  # these repeat, and are slow to look for
+                    if (key := (index, type(value), value)) not in seen:
+                        seen[key] = _match(value, variable)
+                    value = seen[key]
+                match = _match(value, variable)
+                numbers.append(match.position)
+                if match.position == NOT_OFFERED:
+                    not_offered.setdefault(index, match.fault)
             elif isinstance(value, Number) and abs(float(value)) < math.inf:
                 numbers.append(float(value))
             else:
@@ -221,10 +295,16 @@ def _numbers(
     return np.frombuffer(numbers).reshape(-1, space.variable_count), not_offered
 
 
-def _position(value: Any, choices: tuple[Any, ...]) -> int:
-    if value in choices:
-        return choices.index(value)
-    for at, choice in enumerate(choices if isinstance(value, float) else ()):
+def _match(value: Any, variable: Categorical) -> _Match:
+    if isinstance(value, _Match):
+        return value
+    with suppress(ProblemError):
+        return _Match(int(variable.encode(value, "known")))
+    for at, choice in enumerate(variable.choices if isinstance(value, float) else ()):
         if isinstance(choice, float) and math.isclose(value, choice, rel_tol=FIFTEEN_DIGITS):
-            return at
-    return NOT_OFFERED
+            return _Match(at)
+    return _Match(NOT_OFFERED, _none_of(repr(value), variable))
+
+
+def _none_of(shown: str, variable: Categorical) -> str:
+    return f"is {shown:.40}, not one of {list(variable.choices)}"

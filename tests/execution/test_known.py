@@ -2,6 +2,7 @@
 
 import json
 import math
+from http import HTTPStatus
 
 import numpy as np
 import pandas as pd
@@ -170,3 +171,64 @@ def test_a_start_goes_by_its_labels():
         assert best(None, bounds, x0=pd.Series({"x1": -3, "x0": 2})).x.tolist() == [2, -3]
     with pytest.raises(ProblemError, match="x0: there is no variable 'c'"):
         best(None, NAMED, x0=pd.Series({"a": 1, "c": 2}))
+
+
+def earlier_run(folder, choices, released=False):
+    """A run whose best point has the last choice, and which has the first one as a known point."""
+    nicframe.minimize(
+        lambda v: v["r"] + (v["c"] is not choices[-1]),
+        with_choices(choices),
+        known=([{"r": 1, "c": choices[0]}], [2]),
+        **{"recipe": "de", "budget": 30, "seed": 1, "checkpoint": folder},
+    )
+    if released:
+        manifest = json.loads((folder / "run.json").read_text())
+        del manifest["setup"]["choice_texts"]
+        (folder / "run.json").write_text(json.dumps(manifest))
+    return folder
+
+
+def with_choices(choices):
+    return {"r": (0, 1), "c": Categorical(choices)}
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        [1, True],
+        [0, False],
+        [1, 1.0],
+        [1, math.nan],
+        [(64,), (64, 64)],
+        [(1,), (True,)],
+        ["tuple", (1,)],
+        [np.zeros(2), np.ones(2)],
+        [{"a": 1}, {"a": 2}],
+        [math.sin, math.cos],
+        [200, HTTPStatus.OK],
+    ],
+)
+def test_choices_come_back_from_a_run_and_from_arrays(choices, tmp_path):
+    run, last = earlier_run(tmp_path, choices), choices[-1]
+    for offered in (choices, choices[::-1], ["new", *choices]):
+        for known in (run, ([[0.5, last]], [0])):
+            assert repr(best(known, with_choices(offered)).x["c"]) == repr(last)
+
+
+@pytest.mark.parametrize(
+    ("choices", "offered", "said"),
+    [([(1,), (2, 2)], [(1,), (3, 3)], r"\(2, 2\)"), ([1, True], [1, 2], "True")],
+)
+def test_a_choice_that_is_gone_does_not_lend_its_value(choices, offered, said, tmp_path):
+    with pytest.warns(NicframeWarning, match=f"is {said}, not one of"):
+        result = best(earlier_run(tmp_path, choices), with_choices(offered))
+    assert result.x["c"] == offered[0] and result.fun >= 1
+
+
+def test_objects_of_an_earlier_release_go_by_their_place(tmp_path):
+    choices = [(64,), (64, 64)]
+    run = earlier_run(tmp_path, choices, released=True)
+    with pytest.warns(NicframeWarning, match="variable 'c'.*in the same order"):
+        assert best(run, with_choices(choices)).x["c"] == (64, 64)
+    with pytest.warns(NicframeWarning, match="is a tuple, which the run did not store"):
+        assert best(run, with_choices([(8,), *choices])).fun == 1e6
