@@ -16,7 +16,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
 from nicframe.execution.sheets import PointsSheet
 from nicframe.files.cells import Row
-from nicframe.files.numerals import FIFTEEN_DIGITS, decimal_marks, readings
+from nicframe.files.numerals import FIFTEEN_DIGITS, decimal_marks, last_digit, readings
 from nicframe.files.row_checks import warn
 
 # A spreadsheet shows, and then saves, fewer digits than it was given.
@@ -175,12 +175,10 @@ def _rounds_to(values: Array, number: float) -> Array:
 
 def _is_shown_as(value: float, cell: str) -> bool:
     """Whether `cell` is `value` rounded to the digits that it shows, as 0.00 is for 0.0006."""
-    digits, _, power = cell.lower().replace("\N{MINUS SIGN}", "-").partition("e")
-    for mark, number in readings(cell).items():
-        place = float(power or 0) - len(digits.partition(mark)[2])
-        if abs(value - number) <= 10 ** min(place, 300) / 2 + FIFTEEN_DIGITS * abs(value):
-            return True
-    return False
+    return any(
+        abs(value - number) <= last_digit(cell, mark) / 2 + FIFTEEN_DIGITS * abs(value)
+        for mark, number in readings(cell).items()
+    )
 
 
 def _lost_decimal_point(value: float, cell: str) -> bool:

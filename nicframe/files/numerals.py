@@ -87,6 +87,13 @@ def readings(text: str) -> dict[str, float]:
     return found
 
 
+def last_digit(text: str, mark: str) -> float:
+    """What one unit in a number's last digit is worth, under this decimal mark: 0.01 for 0.00."""
+    digits, _, power = text.translate(_SPELLINGS).partition("e")
+    decimals = digits.partition("." if isinstance(text, Exact) else mark)[2]
+    return float(10 ** min(float(power or 0) - len(decimals), 300))
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks of the cells that can be read in only one way."""
     return {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
