@@ -133,7 +133,7 @@ def test_columns_go_by_their_labels():
     for points in (frame, [frame.iloc[0]], pd.DataFrame({"y": [2.0], "x": [-3.0]})):
         assert best((points, [0]), PLANE).x.tolist() == [2, -3]
     order = pd.DataFrame({"x2": [0], "x0": [1], "x1": [2]})
-    assert best((order, [0]), nicframe.Permutation(3)).x.tolist() == [1, 2, 0]
+    assert best((order, [0]), nicframe.Permutation(3), recipe=None).x.tolist() == [1, 2, 0]
     known = frame, pd.DataFrame({"fun2": [2.0], "fun1": [1.0]})
     result = nicframe.minimize(lambda x: [9, 9], PLANE, objectives=2, known=known, budget=1)
     assert result.fun.tolist() == [[1, 2]]

@@ -90,7 +90,8 @@ def without_labels(points: Any, names: Sequence[str] | None, count: int, name: s
 
     Variables without names go by the labels x0, x1 and so on, or else by position.
     """
-    if isinstance(points, list | tuple) and any(hasattr(point, "iloc") for point in points):
+    # In one point, a choice may itself be a Series or a DataFrame.
+    if isinstance(points, list | tuple) and all(hasattr(p, "iloc") and p.ndim == 1 for p in points):
         return [without_labels(point, names, count, name) for point in points]
     if not hasattr(points, "iloc"):
         return points

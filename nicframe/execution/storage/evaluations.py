@@ -68,7 +68,7 @@ def _repr(value: Any, depth: int) -> str:
     if isinstance(value, np.ndarray) and value.ndim:
         return f"array({_repr(value.tolist(), depth - 1)})"
     if type(value) in (list, tuple, set, frozenset, dict):
-        ends = {list: "[]", tuple: "()"}.get(type(value), "{}")
+        ends = {"list": "[]", "tuple": "()"}.get(type(value).__name__, "{}")
         parts = [_repr(e, depth - 1) for e in (value.items() if type(value) is dict else value)]
         return ends[0] + ", ".join(sorted(parts) if ends == "{}" else parts) + ends[1]
     try:
