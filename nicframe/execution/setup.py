@@ -21,10 +21,12 @@ from nicframe.core.problem import Problem, option_defaults
 from nicframe.core.result import plain
 from nicframe.core.spaces.bounds import as_space
 from nicframe.core.spaces.box import Box
+from nicframe.core.spaces.coding import without_labels
 from nicframe.core.version import __version__
 from nicframe.engine.run import Run
 from nicframe.engine.spec import REVISION, RunSpec
 from nicframe.execution.known import Known
+from nicframe.execution.storage.evaluations import choice_texts
 from nicframe.recipes.recipe import Recipe, default_budget, plan_for, recipe, resolved
 from nicframe.recipes.wording import may_have_given
 
@@ -67,7 +69,9 @@ class Setup:
         problem = _unprojected(problem) if revision < 2 else problem
         x0 = problem.x0 if x0 is None else x0
         budget = default_budget(chosen, problem) if budget is None else budget
-        start = None if x0 is None else problem.space.encode(x0, "x0")
+        space = problem.space
+        x0 = without_labels(x0, space.names, space.variable_count, "x0")
+        start = None if x0 is None else space.encode(x0, "x0")
         if start is None and stored is not None and stored["x0"] is not None:
             start = np.array(stored["x0"])
         budget, known, earlier = whole_number("budget", budget, 1), Known.of(problem), []
@@ -110,12 +114,14 @@ class Setup:
 
     def identity(self) -> dict[str, Any]:
         """The setup as JSON data, for storing. `storage.fingerprint` covers the functions."""
+        texts = choice_texts(self.problem.space)
         return {
             "nicframe": __version__,
             "revision": self.revision,
             "wording": self.recipe._wording,
             "recipe": self.recipe.to_dict(),
             "earlier_budgets": list(self.earlier_budgets),
+            **({"choice_texts": texts} if texts else {}),
         } | self._settings()
 
     def _settings(self) -> dict[str, Any]:
@@ -188,7 +194,7 @@ def _seed(seed: Any) -> int:
 
 def _difference(path: str, stored: Any, given: Any) -> str | None:
     """The first place where two pieces of JSON data differ, in words."""
-    if stored == given:
+    if stored == given or (stored != stored and given != given):  # NaN may be a choice
         return None
     pairs: Any = None
     if isinstance(stored, dict) and isinstance(given, dict):

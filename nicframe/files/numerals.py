@@ -33,7 +33,7 @@ class Exact(str):
     """A number that a workbook holds as a number, so that no decimal mark is in question."""
 
 
-class Valueless(str):
+class ErrorCell(str):
     """A workbook's error, such as #N/A, or a formula that has no stored result."""
 
     @property
@@ -47,9 +47,12 @@ class Valueless(str):
         )
 
 
+Valueless = ErrorCell  # `tables` and `city_edges` import it by this name.
+
+
 def is_quantity(text: str) -> bool:
     """Whether a cell stands where a number may be meant, though it may not be read as one."""
-    return is_number(text) or isinstance(text, Valueless) or bool(_TIME.fullmatch(text))
+    return is_number(text) or isinstance(text, ErrorCell) or bool(_TIME.fullmatch(text))
 
 
 def why_no_number(text: str) -> str | None:
@@ -82,6 +85,13 @@ def readings(text: str) -> dict[str, float]:
         if match := grammar.fullmatch(text):
             found[mark] = float(text.replace(match["group"] or " ", "").replace(mark, "."))
     return found
+
+
+def last_digit(text: str, mark: str) -> float:
+    """What one unit in a number's last digit is worth, under this decimal mark: 0.01 for 0.00."""
+    digits, _, power = text.translate(_SPELLINGS).partition("e")
+    decimals = digits.partition("." if isinstance(text, Exact) else mark)[2]
+    return float(10 ** min(float(power or 0) - len(decimals), 300))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

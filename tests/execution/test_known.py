@@ -2,8 +2,10 @@
 
 import json
 import math
+from http import HTTPStatus
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nicframe
@@ -120,3 +122,113 @@ def test_too_many_points_for_the_memory_are_refused_by_name(table, monkeypatch):
     monkeypatch.setattr(known_module, "has_room", lambda size: False)
     with pytest.raises(ProblemError, match=r"known\.csv: there are more known points than fit"):
         best(table("a,fun\n1,2\n"), {"a": (0, 9)})
+
+
+PLANE, NAMED = [(-5, 5)] * 2, {"a": (-5, 5), "b": (-5, 5)}
+FRAME = pd.DataFrame({"b": [-3.0, 0], "a": [2.0, 0]}, index=[7, 4])
+
+
+def test_columns_go_by_their_labels():
+    frame = pd.DataFrame({"x1": [-3.0], "x0": [2.0]})
+    for points in (frame, [frame.iloc[0]], pd.DataFrame({"y": [2.0], "x": [-3.0]})):
+        assert best((points, [0]), PLANE).x.tolist() == [2, -3]
+    order = pd.DataFrame({"x2": [0], "x0": [1], "x1": [2]})
+    assert best((order, [0]), nicframe.Permutation(3), recipe=None).x.tolist() == [1, 2, 0]
+    known = frame, pd.DataFrame({"fun2": [2.0], "fun1": [1.0]})
+    result = nicframe.minimize(lambda x: [9, 9], PLANE, objectives=2, known=known, budget=1)
+    assert result.fun.tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    "values", [[0, 13], {4: 13, 7: 0}, pd.Series([0, 13], index=[7, 4]), pd.Series([0, 13])]
+)
+def test_values_reach_their_own_points(values):
+    result = best((FRAME, values), NAMED)
+    assert (result.x, result.fun) == ({"a": 2, "b": -3}, 0)
+
+
+@pytest.mark.parametrize(
+    ("known", "said"),
+    [
+        ((FRAME, pd.Series([13, 0], index=[4, 7])), r"values\.loc\[points\.index\]"),
+        ((FRAME, pd.Series([13, 0], index=[4, 9])), "another order"),
+        (([[2, -3], [0, 0]], pd.Series([13, 0], index=[1, 0])), "sort_index"),
+        ((FRAME, {0: 0, 1: 13}), "keys must then be"),
+        ((FRAME, {0, 13}), "known got a set"),
+        ((FRAME[["a", "a", "b"]], [0, 13]), "'a' more than once"),
+        (FRAME, r"must be \(points, values\)"),
+    ],
+)
+def test_an_unclear_pairing_is_refused(known, said):
+    with pytest.raises(ProblemError, match=said):
+        best(known, NAMED)
+
+
+def test_a_start_goes_by_its_labels():
+    for x0 in (FRAME.iloc[0], FRAME.iloc[:1], [FRAME.iloc[0]], pd.Series([2, -3])):
+        assert best(None, NAMED, x0=x0).x == {"a": 2, "b": -3}
+    for bounds in (PLANE, None):
+        assert best(None, bounds, x0=pd.Series({"x1": -3, "x0": 2})).x.tolist() == [2, -3]
+    with pytest.raises(ProblemError, match="x0: there is no variable 'c'"):
+        best(None, NAMED, x0=pd.Series({"a": 1, "c": 2}))
+
+
+def earlier_run(folder, choices, released=False):
+    """A run whose best point has the last choice, and which has the first one as a known point."""
+    nicframe.minimize(
+        lambda v: v["r"] + (v["c"] is not choices[-1]),
+        with_choices(choices),
+        known=([{"r": 1, "c": choices[0]}], [2]),
+        **{"recipe": "de", "budget": 30, "seed": 1, "checkpoint": folder},
+    )
+    if released:
+        manifest = json.loads((folder / "run.json").read_text())
+        del manifest["setup"]["choice_texts"]
+        (folder / "run.json").write_text(json.dumps(manifest))
+    return folder
+
+
+def with_choices(choices):
+    return {"r": (0, 1), "c": Categorical(choices)}
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        [1, True],
+        [0, False],
+        [1, 1.0],
+        [1, math.nan],
+        [(64,), (64, 64)],
+        [(1,), (True,)],
+        ["tuple", (1,)],
+        [np.zeros(2), np.ones(2)],
+        [{"a": 1}, {"a": 2}],
+        [math.sin, math.cos],
+        [200, HTTPStatus.OK],
+    ],
+)
+def test_choices_come_back_from_a_run_and_from_arrays(choices, tmp_path):
+    run, last = earlier_run(tmp_path, choices), choices[-1]
+    for offered in (choices, choices[::-1], ["new", *choices]):
+        for known in (run, ([[0.5, last]], [0])):
+            assert repr(best(known, with_choices(offered)).x["c"]) == repr(last)
+
+
+@pytest.mark.parametrize(
+    ("choices", "offered", "said"),
+    [([(1,), (2, 2)], [(1,), (3, 3)], r"\(2, 2\)"), ([1, True], [1, 2], "True")],
+)
+def test_a_choice_that_is_gone_does_not_lend_its_value(choices, offered, said, tmp_path):
+    with pytest.warns(NicframeWarning, match=f"is {said}, not one of"):
+        result = best(earlier_run(tmp_path, choices), with_choices(offered))
+    assert result.x["c"] == offered[0] and result.fun >= 1
+
+
+def test_objects_of_an_earlier_release_go_by_their_place(tmp_path):
+    choices = [(64,), (64, 64)]
+    run = earlier_run(tmp_path, choices, released=True)
+    with pytest.warns(NicframeWarning, match="variable 'c'.*in the same order"):
+        assert best(run, with_choices(choices)).x["c"] == (64, 64)
+    with pytest.warns(NicframeWarning, match="is a tuple, which the run did not store"):
+        assert best(run, with_choices([(8,), *choices])).fun == 1e6
