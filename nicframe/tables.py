@@ -18,7 +18,7 @@ from nicframe.core.errors import NicframeWarning, ProblemError
 from nicframe.files.cells import counts_rows, positions_of
 from nicframe.files.header import Wanted, column_fault
 from nicframe.files.numerals import (
-    Valueless,
+    ErrorCell,
     decimal_marks,
     is_number,
     is_quantity,
@@ -174,10 +174,10 @@ class Table:
         at = self.position(column)
         self._used.add(at)
         cells = self._cells(at)
-        if lost := [index for index, cell in enumerate(cells) if isinstance(cell, Valueless)]:
+        if lost := [index for index, cell in enumerate(cells) if isinstance(cell, ErrorCell)]:
             doubt = f"{self.error(lost[0], at, '')} It is taken as empty."
             warnings.warn(doubt, NicframeWarning, stacklevel=2)
-            cells = ["" if isinstance(cell, Valueless) else cell for cell in cells]
+            cells = ["" if isinstance(cell, ErrorCell) else cell for cell in cells]
         if self._code_page_guessed and not all(map(str.isascii, cells)):
             index = next(index for index, cell in enumerate(cells) if not cell.isascii())
             doubt = f"'{cells[index]}' was read as Windows-1252. If it is wrong, save as UTF-8."
@@ -187,7 +187,7 @@ class Table:
     def is_numeric(self, column: str | int) -> bool:
         """Whether at least half of the cells in a column are numbers, or formulas that lack one."""
         cells = self._cells(self.position(column))
-        return 2 * sum(is_number(c) or isinstance(c, Valueless) for c in cells) >= len(self)
+        return 2 * sum(is_number(c) or isinstance(c, ErrorCell) for c in cells) >= len(self)
 
     def unused(self) -> list[str]:
         """The columns of numbers that nothing has read yet, but for one that counts the rows."""
@@ -203,7 +203,7 @@ class Table:
         For a workbook's error or uncalculated formula, that is given in place of `fault`.
         """
         at, row = self.position(column), self._body[index]
-        if isinstance(cell := row.cell(at), Valueless):
+        if isinstance(cell := row.cell(at), ErrorCell):
             fault = cell.fault
         return ProblemError(f"{self.path}: row {row.number}, column {self._label(at)}: {fault}")
 

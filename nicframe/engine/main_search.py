@@ -85,7 +85,7 @@ class MainSearch:
         for part in self.plan.walk():
             context.tally(part.name, part.role)
         parts = (part for _, plan in self.spec.budgets for part in plan.walk())
-        if any("evaluations" in declaration(o).needs for part in parts for o in part.operators):
+        if any("evaluations" in declaration(o).needs for part in parts for o in part.all_steps):
             context.archive = self.recorder.archive = EvaluationArchive(
                 None if problem.noisy else ranking
             )

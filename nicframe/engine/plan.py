@@ -48,6 +48,10 @@ class Plan:
         """A new `Search` that follows this plan and spends from the `parent` budget."""
         raise NotImplementedError
 
+    @property
+    def all_steps(self) -> tuple[Any, ...]:
+        return self.operators if self.ranking is None else (*self.operators, self.ranking.operator)
+
     @cached_property
     def trait_makers(self) -> list[Any]:
         return [operator for operator in self.operators if hasattr(operator, "new_traits")]

@@ -47,9 +47,6 @@ class ErrorCell(str):
         )
 
 
-Valueless = ErrorCell  # `tables` and `city_edges` import it by this name.
-
-
 def is_quantity(text: str) -> bool:
     """Whether a cell stands where a number may be meant, though it may not be read as one."""
     return is_number(text) or isinstance(text, ErrorCell) or bool(_TIME.fullmatch(text))

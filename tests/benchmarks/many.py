@@ -53,16 +53,16 @@ def problem(name, count):
     return theirs, (0, worst * (10.0 ** np.arange(count) if name == "sdtlz1" else 1))
 
 
-def front_of(solver, theirs, seed):
+def front_of(solver, theirs, seed, budget=BUDGET):
     if solver.startswith("pymoo"):
         directions = reference_directions(theirs.n_obj, 100).copy()
         made = {"nsga2": lambda _: NSGA2(100), "nsga3": NSGA3, "moead": MOEAD}[solver[6:]]
-        return minimize(theirs, made(directions), ("n_eval", BUDGET), seed=seed).F
+        return minimize(theirs, made(directions), ("n_eval", budget), seed=seed).F
     limits = nicframe.Returned(inequalities=theirs.n_ieq_constr) if theirs.n_ieq_constr else ()
     options = {"objectives": theirs.n_obj, "constraints": limits, "vectorized": True}
     bounds = list(zip(theirs.xl, theirs.xu, strict=True))
     result = nicframe.minimize(
-        theirs.evaluate, bounds, recipe=solver, budget=BUDGET, seed=seed, **options
+        theirs.evaluate, bounds, recipe=solver, budget=budget, seed=seed, **options
     )
     return result.fun if result.feasible else None
 

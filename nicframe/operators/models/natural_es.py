@@ -59,7 +59,9 @@ class NesUpdate:
     are flat. Source: Nomura and Ono 2022.
     """
 
-    tolerance: float = param(1e-13, low=0, doc="values this close, relative to their size, are flat")
+    tolerance: float = param(
+        1e-13, low=0, doc="values this close, relative to their size, are flat"
+    )
     give_up: float = param(
         0.0, low=0, high=1, doc="or relative to how far they lie behind the run's best"
     )
@@ -153,7 +155,9 @@ def _shape_gradient(axis: Array, samples: Array, weights: Any) -> tuple[Array, A
     rank_one = 2 * alpha**2 - (1 - alpha**2) * square**2 / variance
     diagonal = 2 - (rank_one + 2 * alpha**2) * shares
     solved = shares / diagonal
-    correction = rank_one * np.vecdot(solved, by_scales) / (1 + rank_one * np.vecdot(shares, solved))
+    correction = (
+        rank_one * np.vecdot(solved, by_scales) / (1 + rank_one * np.vecdot(shares, solved))
+    )
     by_scales = by_scales / diagonal - correction * solved
     by_axis -= alpha * ((2 + square) * by_scales - np.vecdot(shares, by_scales)) * unit
     return by_scales, by_axis / math.sqrt(square)

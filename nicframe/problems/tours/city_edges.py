@@ -12,7 +12,7 @@ from nicframe.core.arrays import Array
 from nicframe.core.errors import ProblemError
 from nicframe.core.spaces.distances import new_matrix, row_blocks
 from nicframe.files.cells import counts_rows, key_of, words_of
-from nicframe.files.numerals import Valueless, is_number
+from nicframe.files.numerals import ErrorCell, is_number
 from nicframe.files.row_checks import warn
 from nicframe.files.sheet import Sheet
 from nicframe.problems.tours import one_way, units
@@ -161,7 +161,7 @@ def _edges(table: Table, ends: tuple[int, int]) -> tuple[list[str], list[tuple[i
     """The cities in the order of their numbers, or else of their first mention; and each row's."""
     for at in ends:
         for row, name in enumerate(table._cells(at)):
-            if not name or isinstance(name, Valueless):
+            if not name or isinstance(name, ErrorCell):
                 raise table.error(row, at, "the cell is empty.")
     columns = [[normalize("NFC", name) for name in table.texts(at)] for at in ends]
     pairs = list(zip(*columns, strict=True))

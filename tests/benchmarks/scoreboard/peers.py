@@ -22,30 +22,35 @@ def pycma_bipop(fun, bounds, budget, seed):
         )
 
 
-def scipy_de(fun, bounds, budget, seed):
-    from scipy.optimize import differential_evolution
+def cobyqa(fun, bounds, budget, seed):
+    from scipy.optimize import minimize
 
-    differential_evolution(fun, bounds, maxiter=budget, tol=0, polish=False, rng=seed)
-
-
-def scipy_dual_annealing(fun, bounds, budget, seed):
-    from scipy.optimize import dual_annealing
-
-    dual_annealing(fun, bounds, maxiter=budget, maxfun=budget, rng=seed)
+    rng, options = np.random.default_rng(seed), {"maxfev": budget + 1, "final_tr_radius": 1e-9}
+    while True:
+        start = rng.uniform(*np.array(bounds).T)
+        minimize(fun, start, method="COBYQA", bounds=bounds, options=options)
 
 
-def pygmo_sade(fun, bounds, budget, seed):
-    import pygmo
+def cr_fm_nes(fun, bounds, budget, seed):
+    from fcmaes import crfmnescpp
+    from scipy.optimize import Bounds
 
-    class Problem:
-        def fitness(self, x):
-            return [fun(x)]
+    rng = np.random.default_rng(seed)
+    crfmnescpp.minimize(fun, Bounds(*np.array(bounds).T), max_evaluations=budget, rg=rng)
 
-        def get_bounds(self):
-            return tuple(zip(*bounds, strict=True))
 
-    algorithm = pygmo.algorithm(pygmo.sade(budget // 50, ftol=0, xtol=0, seed=seed))
-    algorithm.evolve(pygmo.population(Problem(), 50, seed=seed))
+def pycma_mean(fun, bounds, budget, seed):
+    """For noise: a large population, whose mean is the answer. `fun` takes many points."""
+    import cma
+
+    options = {"popsize": 50, "bounds": list(bounds[0]), "seed": seed, "verbose": -9}
+    search = cma.CMAEvolutionStrategy(
+        np.random.default_rng(seed).uniform(-4, 4, len(bounds)), 2, options
+    )
+    for _ in range(budget // 50):
+        points = search.ask()
+        search.tell(points, fun(np.array(points)).tolist())
+    return search.result.xfavorite
 
 
 def biteopt(fun, bounds, budget, seed):
@@ -76,7 +81,7 @@ PEERS = {
     "pycma BIPOP": pycma_bipop,
     "minionpy ARRDE": _minionpy("ARRDE"),
     "minionpy L-SHADE": _minionpy("LSHADE"),
-    "SciPy dual_annealing": scipy_dual_annealing,
-    "pygmo SADE": pygmo_sade,
-    "SciPy DE": scipy_de,
+    "SciPy COBYQA": cobyqa,
+    "BiteOpt": biteopt,
+    "CR-FM-NES": cr_fm_nes,
 }
