@@ -11,6 +11,7 @@ _MOVED = {
     "nicframe.problems.chapter": "nicframe.problems.group_search",
     "nicframe.problems.chu": "nicframe.problems.tutorial",
     "nicframe.problems.cities": "nicframe.problems.tours.cities",
+    "nicframe.study.comparison": "nicframe.study.compare",
     "nicframe.study.scores": "nicframe.study.analysis.scores",
     "nicframe.study.statistics": "nicframe.study.analysis.statistics",
     "nicframe.study.publish": "nicframe.study.reporting.publish",

@@ -40,11 +40,11 @@ def ablate(
     entries = studies.problem_entries(problems, bounds)
     settings = studies.settings(context.params)
 
-    def carry_out(conduct: Any) -> Any:
+    def carry_out(execution: Any) -> Any:
         from nicframe.study.ablate import ablated
 
         options.load_plugins(plugins)
-        return ablated(source, entries, only or (), settings, conduct)
+        return ablated(source, entries, only or (), settings, execution)
 
     pool = options.workers_for(workers, scheduler)
     studies.conducted(carry_out, out, pool, retry_failed, as_json)

@@ -51,14 +51,14 @@ def compare(
     entries = studies.problem_entries(problems, bounds, needed=study is None)
     settings = studies.settings(context.params)
 
-    def carry_out(conduct: Any) -> Any:
+    def carry_out(execution: Any) -> Any:
         from nicframe.study.compare import compared
-        from nicframe.study.running.design import design, read_design
+        from nicframe.study.running.experiment import experiment_of, read_experiment
 
         options.load_plugins(plugins)
         if study is None:
-            return compared(design(recipes, entries, settings), conduct)
-        return compared(read_design(study, settings, recipes, entries), conduct)
+            return compared(experiment_of(recipes, entries, settings), execution)
+        return compared(read_experiment(study, settings, recipes, entries), execution)
 
     pool = options.workers_for(workers, scheduler)
     studies.conducted(carry_out, out, pool, retry_failed, as_json)

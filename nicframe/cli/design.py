@@ -53,16 +53,16 @@ def design(
     as_json: options.Json = False,
 ) -> None:
     """Search for the hybrid that suits your problems, test it against auto, and write it down."""
-    from nicframe.study.design import Brief, designed, places_of
+    from nicframe.study.design import SearchScope, designed, places_of
 
     entries = studies.problem_entries(problems, bounds)
     unseen = studies.problem_entries(test, bounds, needed=False)
     settings = studies.settings(context.params)
 
-    def carry_out(conduct: Any) -> Any:
+    def carry_out(execution: Any) -> Any:
         options.load_plugins(plugins)
-        brief = Brief(start, only, without, max_seconds, trials)
-        return designed(entries, unseen, brief, settings, conduct)
+        scope = SearchScope(start, only, without, max_seconds, trials)
+        return designed(entries, unseen, scope, settings, execution)
 
     folder = places_of(out)[0]
     studies.conducted(carry_out, folder, options.workers_for(workers, scheduler), False, as_json)

@@ -117,8 +117,8 @@ def conducted(
     retry_failed: bool,
     as_json: bool,
 ) -> Any:
-    """Call `study` with a Conduct, and print what it returns."""
-    from nicframe.study.compare import Conduct
+    """Call `study` with the ExecutionOptions, and print what it returns."""
+    from nicframe.study.steps import ExecutionOptions
 
     command = {
         "arguments": _lasting(sys.argv[1:]),
@@ -127,7 +127,7 @@ def conducted(
     }
     try:
         with stdout_kept_clean(as_json), pool as workers:
-            results = study(Conduct(out, workers, True, retry_failed, command))
+            results = study(ExecutionOptions(out, workers, True, retry_failed, command))
     except KeyboardInterrupt:
         if out is not None and out.is_dir():
             typer.echo(f"Finished runs are kept. To go on: nicframe resume {out}", err=True)

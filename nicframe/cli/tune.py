@@ -60,11 +60,11 @@ def tune(
     wanted = dict(map(_parameter, parameters or ()))
     settings = studies.settings(context.params)
 
-    def carry_out(conduct: Any) -> Any:
+    def carry_out(execution: Any) -> Any:
         from nicframe.study.tune import tuned
 
         options.load_plugins(plugins)
-        return tuned(source, entries, unseen, (wanted, trials, tuner), settings, conduct)
+        return tuned(source, entries, unseen, (wanted, trials, tuner), settings, execution)
 
     out = out or _free_name(f"{Path(source.rpartition(':')[2]).stem}-tuned")
     pool = options.workers_for(workers, scheduler)

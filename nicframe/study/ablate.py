@@ -13,10 +13,10 @@ from nicframe.core.errors import ProblemError, RecipeError, suggest
 from nicframe.recipes.recipe import Recipe
 from nicframe.study.analysis.results import Row
 from nicframe.study.analysis.statistics import BETTER, WORSE
-from nicframe.study.compare import Conduct, check, compared
-from nicframe.study.comparison import Comparison
-from nicframe.study.running.design import Design, Entrant, design, distinctly_named
-from nicframe.study.tuning.cuts import Cut, as_chosen, cuts
+from nicframe.study.compare import Comparison, compared
+from nicframe.study.running.experiment import Algorithm, Experiment, distinctly_named, experiment_of
+from nicframe.study.steps import ExecutionOptions, check_fit
+from nicframe.study.variants.cuts import Cut, as_chosen, cuts
 from nicframe.study.words import one_line
 
 MATTERS, HARMS, MIXED, IDLE, NEEDED = "matters", "harms", "mixed", "no effect found", "needed"
@@ -31,11 +31,11 @@ class Ablation(Comparison):
     def parts(self) -> list[Row]:
         rows = []
         for part in self._manifest["parts"]:
-            duels = self._duels.get(part["recipe"], [])
-            verdicts = [duel["verdict"] for duel in duels]
+            tests = self._main_tests.get(part["recipe"], [])
+            verdicts = [test["verdict"] for test in tests]
             helps, harms = verdicts.count(WORSE), verdicts.count(BETTER)
             verdict = (MIXED if harms else MATTERS) if helps else HARMS if harms else IDLE
-            if not duels or (
+            if not tests or (
                 self._always_fails(part["recipe"]) and not self._always_fails(self.baseline)
             ):
                 verdict = NEEDED
@@ -44,10 +44,10 @@ class Ablation(Comparison):
                     "part": part["part"],
                     "kind": part["kind"],
                     "verdict": verdict,
-                    "helps_on": helps if duels else None,
-                    "harms_on": harms if duels else None,
-                    "effect": sum(1 - d["effect"] for d in duels) / len(duels) if duels else None,
-                    "p_holm": min((duel["p_holm"] for duel in duels), default=None),
+                    "helps_on": helps if tests else None,
+                    "harms_on": harms if tests else None,
+                    "effect": sum(1 - d["effect"] for d in tests) / len(tests) if tests else None,
+                    "p_holm": min((test["p_holm"] for test in tests), default=None),
                     "note": part["refused"],
                 }
             )
@@ -87,44 +87,48 @@ def ablate(
         print(nicframe.ablate("de", "sphere:2", only="greedy", runs=4, budget=200))
         ```
     """
-    conduct = Conduct(out, workers, progress, retry_failed)
-    return ablated(recipe, problems, only, settings, conduct)
+    execution = ExecutionOptions(out, workers, progress, retry_failed)
+    return ablated(recipe, problems, only, settings, execution)
 
 
-def alone(recipe: Any, problems: Any, settings: Mapping[str, Any], task: str) -> Design:
+def single_recipe_experiment(
+    recipe: Any, problems: Any, settings: Mapping[str, Any], task: str
+) -> Experiment:
     """The design of a study that starts from one recipe."""
     for key in (key for key in ("sweep", "baseline") if settings.get(key)):
         raise ProblemError(f"{task} takes no {key}.")
-    study = design([recipe], problems, settings)
-    if len(study.entrants) > 1:
+    study = experiment_of([recipe], problems, settings)
+    if len(study.algorithms) > 1:
         raise ProblemError(f"{task} takes one recipe.")
-    check(study)
-    (entrant,) = study.entrants
-    whole = attrs.evolve(entrant, recipe=as_chosen(entrant.recipe, study.cases, task))
-    return attrs.evolve(study, entrants=(whole,))
+    check_fit(study)
+    (algorithm,) = study.algorithms
+    whole = attrs.evolve(algorithm, recipe=as_chosen(algorithm.recipe, study.cases, task))
+    return attrs.evolve(study, algorithms=(whole,))
 
 
 def ablated(
-    recipe: Any, problems: Any, only: Any, settings: Mapping[str, Any], conduct: Conduct
+    recipe: Any, problems: Any, only: Any, settings: Mapping[str, Any], execution: ExecutionOptions
 ) -> Ablation:
-    study = alone(recipe, problems, settings, "ablate")
-    (whole,) = study.entrants
+    study = single_recipe_experiment(recipe, problems, settings, "ablate")
+    (whole,) = study.algorithms
     selected = _selected(list(cuts(whole.recipe._tree)), [only] if isinstance(only, str) else only)
-    entrants, parts = [whole], []
+    algorithms, parts = [whole], []
     for names, kind, tree in selected:
         part: Row = {"part": one_line("/".join(names)), "kind": kind, "recipe": None}
         try:
-            entrant = Entrant(f"without {part['part']}", Recipe(tree), whole.seed)
+            algorithm = Algorithm(f"without {part['part']}", Recipe(tree), whole.seed)
             for case in study.cases:
-                case.fitted(entrant)
+                case.fitted(algorithm)
         except RecipeError as fault:
             part["refused"] = _cause(fault)
         else:
-            entrants = list(distinctly_named([*entrants, entrant]))
-            part |= {"recipe": entrants[-1].name, "refused": None}
+            algorithms = list(distinctly_named([*algorithms, algorithm]))
+            part |= {"recipe": algorithms[-1].name, "refused": None}
         parts.append(part)
     own = attrs.evolve(study.settings, bias=bool(study.settings.bias))
-    return compared(Design(tuple(entrants), study.cases, own), conduct, Ablation, {"parts": parts})
+    return compared(
+        Experiment(tuple(algorithms), study.cases, own), execution, Ablation, {"parts": parts}
+    )
 
 
 def _selected(found: list[Cut], only: Sequence[str]) -> list[Cut]:

@@ -21,19 +21,19 @@ from nicframe.recipes.resolve import FORMAT
 from nicframe.recipes.writing import to_toml
 from nicframe.study.analysis.results import Row
 from nicframe.study.analysis.statistics import WORSE
-from nicframe.study.compare import Conduct, carry_out, session
-from nicframe.study.designing.candidates import DESIGNED
-from nicframe.study.designing.clock import Clock
-from nicframe.study.designing.heats import Heats, Racer
-from nicframe.study.designing.pieces import Pieces, check_one_kind
-from nicframe.study.designing.search import Search
-from nicframe.study.designing.writing import comments, glossary, honestly_named
+from nicframe.study.recipe_search.components import Components, check_one_kind
+from nicframe.study.recipe_search.heats import Heats, Racer
+from nicframe.study.recipe_search.proposer import DESIGNED
+from nicframe.study.recipe_search.search import RecipeSearch
+from nicframe.study.recipe_search.writing import comments, glossary, renamed
 from nicframe.study.reporting.findings import design_findings
-from nicframe.study.running.design import Design, Entrant, read_cases
-from nicframe.study.running.jobs import Runner
-from nicframe.study.running.probes import probes_of
+from nicframe.study.running.bias_checks import bias_checks_of
+from nicframe.study.running.experiment import Algorithm, Experiment, read_cases
+from nicframe.study.running.runner import Runner
 from nicframe.study.running.settings import finite
+from nicframe.study.steps import ExecutionOptions, open_study, run_and_report
 from nicframe.study.tune import Validation, with_tests
+from nicframe.study.variants.clock import Clock
 from nicframe.study.words import one_line
 
 DEFAULT_SECONDS = 600.0
@@ -67,25 +67,25 @@ class Designing(Validation):
         return self._manifest.get("default", "auto")
 
     @property
-    def _stands(self) -> bool:
+    def _recommends_candidate(self) -> bool:
         """One who has said where to look gets the best that is there."""
         return self.significant or self._manifest["narrowed"]
 
     @property
     def recipe(self) -> Recipe:
-        return self.candidate if self._stands else recipe(self._default)
+        return self.candidate if self._recommends_candidate else recipe(self._default)
 
     def _recipe_in(self, out: Path) -> Path:
         return places_of(out)[1] or super()._recipe_in(out)
 
     def _verdict(self) -> Row:
-        table = self._manifest["recipes"][int(self._stands)]["recipe"]
+        table = self._manifest["recipes"][int(self._recommends_candidate)]["recipe"]
         return {"significant": self.significant, "p": self.p, "recipe": table}
 
     def _toml(self) -> str:
         said = [_HEADING, *design_findings(self)]
         body = to_toml(self._manifest["recipes"][1]["recipe"])
-        if self._stands:
+        if self._recommends_candidate:
             return f"{comments(said, self._manifest['glossary'])}\n{body}"
         default = to_toml({"format": FORMAT, "extends": self._default})
         loser = "".join(f"# {line}".rstrip() + "\n" for line in body.splitlines())
@@ -97,7 +97,7 @@ def _names(given: Any) -> tuple[str, ...]:
 
 
 @attrs.frozen
-class Brief:
+class SearchScope:
     """Where to look, and for how long."""
 
     start: Any = None
@@ -155,15 +155,19 @@ def design(
         print(found.recipe.to_toml())
         ```
     """
-    brief = Brief(start, only, without, max_seconds, trials)
-    return designed(problems, test, brief, settings, Conduct(out, workers, progress))
+    scope = SearchScope(start, only, without, max_seconds, trials)
+    return designed(problems, test, scope, settings, ExecutionOptions(out, workers, progress))
 
 
 def designed(
-    problems: Any, test: Any, brief: Brief, settings: Mapping[str, Any], conduct: Conduct
+    problems: Any,
+    test: Any,
+    scope: SearchScope,
+    settings: Mapping[str, Any],
+    execution: ExecutionOptions,
 ) -> Designing:
-    began, seconds = time.monotonic(), brief.seconds
-    trials = math.inf if brief.trials is None else whole_number("trials", brief.trials, 1)
+    began, seconds = time.monotonic(), scope.seconds
+    trials = math.inf if scope.trials is None else whole_number("trials", scope.trials, 1)
     for key in (key for key in ("set", "sweep", "baseline") if settings.get(key)):
         raise ProblemError(f"design takes no {key}.")
     given = {key: value for key, value in settings.items() if value is not None}
@@ -172,25 +176,27 @@ def designed(
     baseline = default_recipe(cases[0].problem)  # a problem or a plugin's space may have its own
     whole, seen = with_tests(baseline, cases, test, defaults | given)
     check_one_kind(whole.cases)
-    pieces = Pieces.of(whole.cases, brief.only, brief.without)
-    start = None if brief.start is None else pieces.specialised(recipe(brief.start))
-    folder, file = _free_places(conduct.out)
-    probes, own = probes_of(whole), whole.settings
-    with session(Designing._kind, whole, probes, attrs.evolve(conduct, out=folder)) as opened:
+    components = Components.of(whole.cases, scope.only, scope.without)
+    start = None if scope.start is None else components.specialised(recipe(scope.start))
+    folder, file = _free_places(execution.out)
+    bias_checks, own = bias_checks_of(whole), whole.settings
+    with open_study(
+        Designing._kind, whole, bias_checks, attrs.evolve(execution, out=folder)
+    ) as opened:
         store, runner = opened
         clock = Clock(store, runner, began)
         # The time that it took to get here tells how slow the report will be.
         reporting = 0 if folder is None else (2 + len(whole.cases) / 2) * max(1, clock.read())
         seconds -= min(reporting, seconds / 4) if math.isfinite(seconds) else 0
         heats = Heats(whole.cases[:seen], runner, clock, own.seed, own.floor)
-        search = Search(pieces, heats, runner, clock, seconds, own.seed)
-        search.gauge(whole.entrants[0], whole.cases[:seen])
+        search = RecipeSearch(components, heats, runner, clock, seconds, own.seed)
+        search.calibrate(whole.algorithms[0], whole.cases[:seen])
         winner = search.winner(start, trials)
-        made = honestly_named(winner.entrant.recipe, DESIGNED, pieces.methods)
+        made = renamed(winner.algorithm.recipe, DESIGNED, components.methods)
         own = attrs.evolve(own, seed=heats.seed_of(heats.blocks_used))
-        starts = [Entrant("start", start)] if start else []
-        entrants = (whole.entrants[0], Entrant(DESIGNED, made), *starts)
-        validation = Design(entrants, whole.cases, own)
+        starts = [Algorithm("start", start)] if start else []
+        algorithms = (whole.algorithms[0], Algorithm(DESIGNED, made), *starts)
+        validation = Experiment(algorithms, whole.cases, own)
         runner.limit = None if math.isinf(seconds) else max(runner.limit or 0, seconds / 10)
         if "runs" not in given and not math.isinf(seconds):
             runs = _affordable_runs(validation, runner, clock, seconds)
@@ -198,21 +204,22 @@ def designed(
         extra = {
             "seen": seen,
             "default": baseline if isinstance(baseline, str) else recipe(baseline).to_dict(),
-            "narrowed": bool(start or brief.only or brief.without),
+            "narrowed": bool(start or scope.only or scope.without),
             "glossary": glossary(made._tree),
             "trials": plain([_row(n, racer) for n, racer in enumerate(search.field.racers, 1)]),
         }
-        results = carry_out(validation, probes, store, runner, Designing, extra)
+        results = run_and_report(validation, bias_checks, store, runner, Designing, extra)
     if file is not None:
         write_atomically(file, results._toml().encode())
     return results
 
 
-def _affordable_runs(study: Design, runner: Runner, clock: Clock, end: float) -> int:
+def _affordable_runs(study: Experiment, runner: Runner, clock: Clock, end: float) -> int:
     """By the time that the first seed takes, since test problems may be costlier."""
     first, before = range(study.settings.seed, study.settings.seed + 1), clock.read()
     cells = (
-        runner.cells(study.entrants, case, [first] * len(study.entrants)) for case in study.cases
+        runner.cells(study.algorithms, case, [first] * len(study.algorithms))
+        for case in study.cases
     )
     runner.run((job for own in cells for (job,) in own), "validation")
     took = clock.read() - before

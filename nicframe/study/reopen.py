@@ -8,7 +8,7 @@ from nicframe.core.errors import CheckpointError, ProblemError
 from nicframe.execution import checkpoint
 from nicframe.execution.storage.lock import DirectoryLock
 from nicframe.study.ablate import Ablation
-from nicframe.study.comparison import Comparison
+from nicframe.study.compare import Comparison
 from nicframe.study.design import Designing
 from nicframe.study.reporting import publish
 from nicframe.study.running import store

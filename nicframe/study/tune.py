@@ -23,16 +23,16 @@ from nicframe.execution.storage.saving import unwritable, write_atomically
 from nicframe.recipes.idle import why_idle
 from nicframe.recipes.recipe import Recipe, recipe
 from nicframe.recipes.writing import to_toml
-from nicframe.study.ablate import alone
+from nicframe.study.ablate import single_recipe_experiment
 from nicframe.study.analysis import statistics
 from nicframe.study.analysis.results import Row
-from nicframe.study.compare import Conduct, carry_out, check, session
-from nicframe.study.comparison import Comparison
+from nicframe.study.compare import Comparison
 from nicframe.study.reporting.findings import tuning_findings
-from nicframe.study.running.design import Design, Entrant, design, distinctly_named
-from nicframe.study.running.probes import probes_of
-from nicframe.study.tuning.parameters import Knob, knobs_of, quietly_overridden
-from nicframe.study.tuning.race import STAGES, Candidate, Race
+from nicframe.study.running.bias_checks import bias_checks_of
+from nicframe.study.running.experiment import Algorithm, Experiment, distinctly_named, experiment_of
+from nicframe.study.steps import ExecutionOptions, check_fit, open_study, run_and_report
+from nicframe.study.variants.parameters import Knob, knobs_of, quietly_overridden
+from nicframe.study.variants.race import STAGES, Candidate, Race
 
 DEFAULT_TRIALS = 100
 
@@ -149,8 +149,8 @@ def tune(
         print(tuned.significant, tuned.recipe.to_toml())
         ```
     """
-    conduct = Conduct(out, workers, progress, retry_failed)
-    return tuned(recipe, problems, test, (parameters, trials, tuner), settings, conduct)
+    execution = ExecutionOptions(out, workers, progress, retry_failed)
+    return tuned(recipe, problems, test, (parameters, trials, tuner), settings, execution)
 
 
 def tuned(
@@ -159,21 +159,21 @@ def tuned(
     test: Any,
     search: tuple[Any, Any, Any],
     settings: Mapping[str, Any],
-    conduct: Conduct,
+    execution: ExecutionOptions,
 ) -> Tuning:
     """`search` is the parameters, the number of trials and the tuner."""
     runs = settings.get("runs")
     settings = {**settings, "runs": _VALIDATION_RUNS if runs is None else runs}
-    study = alone(source, problems, settings, "tune")
-    (original,), own = study.entrants, study.settings
+    study = single_recipe_experiment(source, problems, settings, "tune")
+    (original,), own = study.algorithms, study.settings
     cases = with_tests(source, study.cases, test, settings)[0].cases
     # The race has the first seeds, the final the next ones, and the validation those after.
     first = own.seed if original.seed is None else original.seed
     final_seeds = range(first + STAGES[-1], first + STAGES[-1] + _FINAL_SEEDS)
     original = attrs.evolve(original, seed=None)
     own = attrs.evolve(own, seed=final_seeds.stop, bias=bool(own.bias))
-    whole = Design((original,), cases, own)
-    check(whole)
+    whole = Experiment((original,), cases, own)
+    check_fit(whole)
     knobs, trials = knobs_of(original.recipe, search[0]), whole_number("trials", search[1], 1)
     optimizer = Optimizer(
         {knob.name: knob.variable for knob in knobs},
@@ -182,17 +182,17 @@ def tuned(
         seed=first,
         x0={knob.name: knob.start() for knob in knobs},
     )
-    file = _recipe_file(conduct.out)
-    conduct = attrs.evolve(conduct, out=None) if file else conduct
-    probes = probes_of(whole)
-    with session(Tuning._kind, whole, probes, conduct) as (store, runner):
+    file = _recipe_file(execution.out)
+    execution = attrs.evolve(execution, out=None) if file else execution
+    bias_checks = bias_checks_of(whole)
+    with open_study(Tuning._kind, whole, bias_checks, execution) as (store, runner):
         race = Race(whole.cases, len(study.cases), runner, first, own.floor)
         candidates = _search(optimizer, original, knobs, race, trials)
         winner = _winner(candidates, race, final_seeds)
-        assert winner.entrant is not None
+        assert winner.algorithm is not None
         extra = {"seen": len(study.cases)} | _account(knobs, candidates, winner)
-        validation = attrs.evolve(whole, entrants=(original, winner.entrant))
-        results = carry_out(validation, probes, store, runner, Tuning, extra)
+        validation = attrs.evolve(whole, algorithms=(original, winner.algorithm))
+        results = run_and_report(validation, bias_checks, store, runner, Tuning, extra)
     if file is not None:
         write_atomically(file, results._toml().encode())
     return results
@@ -200,10 +200,10 @@ def tuned(
 
 def with_tests(
     source: Any, problems: Any, test: Any, settings: Mapping[str, Any]
-) -> tuple[Design, int]:
+) -> tuple[Experiment, int]:
     """The design with the test problems last, and how many come before them."""
-    study = design([source], problems, settings)
-    unseen = design([source], test, settings).cases if test else ()
+    study = experiment_of([source], problems, settings)
+    unseen = experiment_of([source], test, settings).cases if test else ()
     seen = {case.name: case.problem for case in study.cases}
     for case in unseen:
         # Problems made in Python may share a function's name, and still differ.
@@ -226,7 +226,7 @@ def _recipe_file(out: Any) -> Path | None:
 
 
 def _search(
-    optimizer: Optimizer, original: Entrant, knobs: list[Knob], race: Race, trials: int
+    optimizer: Optimizer, original: Algorithm, knobs: list[Knob], race: Race, trials: int
 ) -> list[Candidate]:
     known: dict[str, Candidate] = {}
     waiting: list[Candidate] = []
@@ -235,7 +235,7 @@ def _search(
     def candidate(point: Mapping[str, Any]) -> Candidate:
         values = {knob.name: knob.tidy(point[knob.name]) for knob in knobs}
         if repr(values) not in known:
-            known[repr(values)] = Candidate(values, _entrant(original, knobs, values, race))
+            known[repr(values)] = Candidate(values, _algorithm(original, knobs, values, race))
             waiting.append(known[repr(values)])
         return known[repr(values)]
 
@@ -252,23 +252,23 @@ def _search(
     return list(known.values())
 
 
-def _entrant(
-    original: Entrant, knobs: list[Knob], values: dict[str, Any], race: Race
-) -> Entrant | None:
+def _algorithm(
+    original: Algorithm, knobs: list[Knob], values: dict[str, Any], race: Race
+) -> Algorithm | None:
     """None if the values do not go together, as with too few rows for an operator."""
     name = f"{original.name}-tuned"
     try:
         changes = {knob.key: values[knob.name] for knob in knobs}
         tree = quietly_overridden(original.recipe, changes)._tree
         live = {key: value for key, value in changes.items() if not why_idle(tree, key)}
-        entrant = Entrant(name, quietly_overridden(original.recipe, live | {"name": name}))
+        algorithm = Algorithm(name, quietly_overridden(original.recipe, live | {"name": name}))
     except RecipeError:
         return None
-    return entrant if race.fits(entrant) else None
+    return algorithm if race.fits(algorithm) else None
 
 
 def _winner(candidates: list[Candidate], race: Race, seeds: range) -> Candidate:
-    legal = [each for each in candidates if each.entrant is not None]
+    legal = [each for each in candidates if each.algorithm is not None]
     if not legal:
         raise RecipeError("No candidate was a legal recipe. Narrow the ranges.")
     finalists = sorted(legal, key=lambda each: (-len(each.losses), each.loss))[:_FINALISTS]
@@ -284,7 +284,7 @@ def _account(knobs: list[Knob], candidates: list[Candidate], winner: Candidate) 
             "after": winner.values[knob.name],
         }
         for knob in knobs
-        if winner.entrant is not None and not why_idle(winner.entrant.recipe._tree, knob.key)
+        if winner.algorithm is not None and not why_idle(winner.algorithm.recipe._tree, knob.key)
     ]
     trials = [
         {

@@ -15,9 +15,9 @@ import sections
 import nicframe
 from nicframe.execution.setup import default_recipe
 from nicframe.study.analysis.statistics import combined
-from nicframe.study.designing.pieces import Pieces
-from nicframe.study.running.design import design
-from nicframe.study.tuning.parameters import knobs_of
+from nicframe.study.recipe_search.components import Components
+from nicframe.study.running.experiment import experiment_of
+from nicframe.study.variants.parameters import knobs_of
 
 SECONDS = float(os.environ.get("NICFRAME_SECONDS", 600))
 TOO_SLOW = ("surrogate-search", "auto-few", "cobyqa")
@@ -75,7 +75,9 @@ def verdict(study, row, rival):
 def tuned_single(problems, budget, runs):
     """The best of the methods that are no hybrids, tuned with about as many runs in all."""
     options = {"budget": budget, "workers": 2, "bias": False}
-    methods = Pieces.of(design(["auto"], problems, {"budget": budget}).cases, (), ()).methods
+    methods = Components.of(
+        experiment_of(["auto"], problems, {"budget": budget}).cases, (), ()
+    ).methods
     plain = [name for name, m in methods.items() if m._tree.architecture is None]
     plain = [name for name in plain if name not in TOO_SLOW]
     screened = nicframe.compare(plain, problems, runs=1, **options)

@@ -6,7 +6,7 @@ import pytest
 
 import nicframe
 from nicframe.registry.default import default_registry
-from nicframe.study.running.design import read_cases
+from nicframe.study.running.experiment import read_cases
 from tests.support import assert_same_result
 
 ioh = pytest.importorskip("ioh")

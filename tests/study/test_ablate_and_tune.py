@@ -3,8 +3,8 @@ import pytest
 import nicframe
 from nicframe.recipes.places import places
 from nicframe.recipes.recipe import chosen, plan_for
-from nicframe.study.tuning.cuts import cuts as cuts_of
-from nicframe.study.tuning.parameters import _declared
+from nicframe.study.variants.cuts import cuts as cuts_of
+from nicframe.study.variants.parameters import _declared
 from tests.support import NESTED, shipped
 
 pytestmark = pytest.mark.usefixtures("no_plots")

@@ -12,9 +12,9 @@ import pytest
 
 import nicframe
 from nicframe.registry.default import default_registry
-from nicframe.study.compare import check
 from nicframe.study.reopen import report
-from nicframe.study.running.design import read_design
+from nicframe.study.running.experiment import read_experiment
+from nicframe.study.steps import check_fit
 from tests.support import BOX, Recorder, bowl, cli, wait_for
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -241,7 +241,7 @@ def test_a_faulty_study_is_explained_before_anything_is_written(here, line, said
 
 @pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
 def test_a_papers_study_fits_its_problems_and_is_no_recipe(path):
-    check(read_design(path, {}, None, None))
+    check_fit(read_experiment(path, {}, None, None))
     assert path not in [entry.value for entry in default_registry().entries("recipe")]
     assert path.name in (ROOT / "docs/published-figures.md").read_text("utf-8")
 

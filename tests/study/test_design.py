@@ -14,12 +14,12 @@ import nicframe
 from nicframe.core.contracts.operator import declaration
 from nicframe.recipes.table import entries_in
 from nicframe.registry.default import default_registry
-from nicframe.study.designing import candidates
-from nicframe.study.designing.heats import Racer
-from nicframe.study.designing.trends import promising
-from nicframe.study.designing.values import nearby
-from nicframe.study.running import jobs
-from nicframe.study.running.design import Entrant
+from nicframe.study.recipe_search import proposer
+from nicframe.study.recipe_search.heats import Racer
+from nicframe.study.recipe_search.trends import promising
+from nicframe.study.recipe_search.values import nearby
+from nicframe.study.running import runner
+from nicframe.study.running.experiment import Algorithm
 from nicframe.study.running.watchdog import Stalled, time_limit
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -99,7 +99,7 @@ def test_candidates_that_fail_or_stall_only_lose(monkeypatch):
 
     nicframe.register(Hang)
     nicframe.register(Crash)
-    monkeypatch.setattr(candidates, "_SHOWCASES", 1)
+    monkeypatch.setattr(proposer, "_SHOWCASES", 1)
     found = nicframe.design("sphere:2", **SMALL | {"only": ["de", "hang", "crash"], "trials": 5})
     errors = {trial["origin"]: trial["error"] for trial in found.trials}
     assert "stalled" in errors["with hang"] and "ZeroDivisionError" in errors["with crash"]
@@ -116,8 +116,8 @@ def test_a_worker_that_no_signal_reaches_is_left_behind(monkeypatch):
             time.sleep(1000)
 
     nicframe.register(Deaf)
-    monkeypatch.setattr(candidates, "_SHOWCASES", 1)
-    monkeypatch.setattr(jobs, "_SECONDS_OF_GRACE", 3)
+    monkeypatch.setattr(proposer, "_SHOWCASES", 1)
+    monkeypatch.setattr(runner, "_SECONDS_OF_GRACE", 3)
     found = nicframe.design("sphere:2", only=["de", "deaf"], budget=60, trials=2, runs=2, workers=2)
     errors = {trial["origin"]: trial["error"] for trial in found.trials}
     assert "stalled" in errors["with deaf"] and "deaf" not in names_in(found.recipe)
@@ -128,13 +128,13 @@ def test_trends_find_gains_too_small_for_any_one_candidate_to_show():
     for f, rate in rng.uniform(0.1, 1, (200, 2)).tolist():
         made = nicframe.recipe("de").override({"de_mutation.f": f, "binomial_crossover.rate": rate})
         losses = 0.5 * (f - rate) + rng.normal(size=6)
-        racers.append(Racer(Entrant("", made), "", losses=dict(enumerate(losses))))
+        racers.append(Racer(Algorithm("", made), "", losses=dict(enumerate(losses))))
     heats = SimpleNamespace(
         problem_of=lambda block: block % 2,
         places=lambda racer, blocks: np.array([racer.losses[block] for block in blocks]),
     )
     poor = made.override({"de_mutation.f": 0.9, "binomial_crossover.rate": 0.2})
-    parent = Racer(Entrant("", poor), "")
+    parent = Racer(Algorithm("", poor), "")
     changes = {spot[-1]: new for spot, new in promising(parent, racers, heats, rng, False).items()}
     assert changes.keys() == {"f", "rate"} and changes["f"] < 0.4 and changes["rate"] > 0.7
 

@@ -5,9 +5,9 @@ import pytest
 
 from nicframe import plots
 from nicframe.study.analysis.statistics import critical_difference
-from nicframe.study.comparison import Comparison
+from nicframe.study.compare import Comparison
+from nicframe.study.running.records import failure
 from nicframe.study.running.settings import Settings
-from nicframe.study.running.trial import failure
 
 
 def planted(places):

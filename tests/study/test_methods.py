@@ -10,7 +10,7 @@ from nicframe.study.reopen import report
 from nicframe.study.reporting import references
 from nicframe.study.reporting.methods import Method
 from nicframe.study.reporting.outline import outline
-from nicframe.study.running.design import Case, Entrant
+from nicframe.study.running.experiment import Algorithm, Case
 from tests.support import NESTED
 
 ROOT = Path(__file__).parents[2]
@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[2]
 def method(source, *problems):
     recipe = nicframe.recipe(source)
     cases = [Case(name, nicframe.problem(name), 20_000) for name in problems or ["sphere:5"]]
-    lines = outline(Entrant("it", recipe), cases)
+    lines = outline(Algorithm("it", recipe), cases)
     return Method.of({"name": "it", "recipe": recipe.to_dict(), "outline": lines})
 
 

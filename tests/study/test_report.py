@@ -92,7 +92,7 @@ def test_latex_text_leaves_no_special_character(text):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_compiles(folder, here):
-    long = formats.Table("long", "", ["a"], [[NAMES[1]]] * 60)
+    long = formats.ReportTable("long", "", ["a"], [[NAMES[1]]] * 60)
     body = "".join((folder / name).read_text("utf-8") for name in ("summary.tex", "recipes.tex"))
     body += formats.as_latex(long) + r"\nocite{*}\bibliographystyle{abbrv}\bibliography{all}"
     odd = references.works_in(f"Source: {NAMES[1]} }} @me")

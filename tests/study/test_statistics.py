@@ -10,7 +10,7 @@ import nicframe
 from nicframe.study.analysis import statistics
 from nicframe.study.analysis.scores import scores_of
 from nicframe.study.reporting.tables import leading
-from nicframe.study.running.trial import failure
+from nicframe.study.running.records import failure
 
 QUICK = {"runs": 8, "budget": 300, "bias": False}
 PLAIN = {"name": "p", "signs": [1.0], "optimum": None, "front": None}

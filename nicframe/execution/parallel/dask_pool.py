@@ -17,7 +17,7 @@ from nicframe.core.version import __version__
 from nicframe.execution.parallel import remote
 from nicframe.execution.parallel.packing import pack
 from nicframe.execution.parallel.pools import SMALL_PAYLOAD_BYTES, WIDE_WINDOW, Pool
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 
 _SECONDS_BETWEEN_COUNTS = 1.0
 _CONNECTION_LOST = "The connection to the Dask scheduler was lost, or the client was closed."
@@ -100,14 +100,14 @@ class DaskPool(Pool):
                 (self._placed,) = self._client.scatter([self._payload], broadcast=True, hash=False)
         return self._payload if self._placed is None else self._placed
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         from distributed import KilledWorker
 
         try:
             answer = future.result()
         except (KilledWorker, CancelledError):
             with self._connection():
-                return Outcome(lost=True)
+                return TaskResult(lost=True)
         if isinstance(answer, str):
             raise WorkerError(
                 f"A Dask worker {answer}. Install nicframe {__version__} on each machine."

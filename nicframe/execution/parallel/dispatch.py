@@ -103,15 +103,15 @@ class Dispatcher:
                 if (done := _next(ended)) is None:
                     take(None)
                     continue
-                chunk, outcome = running.pop(done), pool.outcome(done)
-                if outcome.error is not None:
-                    raise outcome.error
-                if outcome.lost:
+                chunk, result = running.pop(done), pool.result_of(done)
+                if result.error is not None:
+                    raise result.error
+                if result.lost:
                     lost += chunk
-                elif outcome.unready:
+                elif result.unready:
                     chunks.appendleft(chunk)
                 else:
-                    evaluations, seconds = outcome.value
+                    evaluations, seconds = result.value
                     self._seconds_a_point = max(seconds / len(chunk), 1e-9)
                     take((chunk, evaluations))
         finally:

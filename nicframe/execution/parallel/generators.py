@@ -20,7 +20,7 @@ def module_globals() -> Iterator[Any]:
             yield from list(vars(module).values())
 
 
-def branch_off(things: Iterable[Any], stream: int) -> None:
+def reseed(things: Iterable[Any], stream: int) -> None:
     """Seed the generators among `things` anew, in place, from their state and this number."""
     # By type, since `isinstance` would wake lazy proxies.
     found = [thing for thing in things if issubclass(type(thing), GENERATORS)]

@@ -16,7 +16,7 @@ from nicframe.core.errors import WorkerError
 from nicframe.execution.parallel import remote
 from nicframe.execution.parallel.packing import pack
 from nicframe.execution.parallel.pools import WIDE_WINDOW, Pool, guessed_size, settle
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 
 # Tasks that follow each other this closely go into one call of the map function.
 _SECONDS_TO_GATHER = 0.005
@@ -25,7 +25,7 @@ _Task = tuple[int, Callable[..., Any], tuple[Any, ...]]
 """Numbered, so that the map function may answer in any order."""
 
 
-def _call_elsewhere(token: str, payload: bytes, task: _Task) -> tuple[int, Outcome]:
+def _call_elsewhere(token: str, payload: bytes, task: _Task) -> tuple[int, TaskResult]:
     number, function, arguments = task
     return number, remote.call(token, payload, function, *arguments)
 
@@ -39,12 +39,12 @@ class _Mapped:
         self._shared = shared
         self.closed = False
 
-    def __call__(self, task: _Task) -> tuple[int, Outcome | BaseException]:
+    def __call__(self, task: _Task) -> tuple[int, TaskResult | BaseException]:
         number, function, arguments = task
         if self.closed:
-            return number, Outcome(lost=True)
+            return number, TaskResult(lost=True)
         try:
-            return number, Outcome(function(self._shared, *arguments))
+            return number, TaskResult(function(self._shared, *arguments))
         except (Exception, SystemExit) as error:
             return number, error
 
@@ -89,7 +89,9 @@ class MapPool(Pool):
         try:
             for answer in self._map(self._mapped, tasks) or ():
                 match answer:
-                    case (int(number), Outcome() | BaseException() as ended) if number in futures:
+                    case (int(number), TaskResult() | BaseException() as ended) if (
+                        number in futures
+                    ):
                         settle(futures.pop(number), ended)
                     case _:
                         break

@@ -11,7 +11,7 @@ from typing import Any
 
 from nicframe.core.errors import WorkerError
 from nicframe.execution.parallel.pools import ExecutorPool, Pool, ThreadsPool, settle
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 
@@ -62,7 +62,7 @@ class _WatchedPool(ExecutorPool):
                 died |= any(gone.exitcode or not retires_workers for gone in known - current)
                 known = current
             for future in self._out.copy() if died else ():  # any of them may have been its task
-                settle(future, Outcome(lost=True))
+                settle(future, TaskResult(lost=True))
 
     def close(self) -> None:
         self._closed.set()

@@ -24,7 +24,7 @@ _CachedFunction: Any = type(functools.cache(len))
 
 
 @attrs.frozen
-class Parcel:
+class Payload:
     """A shared object, and what a worker must know of it."""
 
     shared: Any
@@ -103,7 +103,7 @@ def pack(shared: Any) -> bytes:
     return pickle.dumps((sys.path, buffer.getvalue()))
 
 
-def unpack(payload: bytes) -> Parcel:
+def unpack(payload: bytes) -> Payload:
     folders, pickled = pickle.loads(payload)
     sys.path += [folder for folder in folders if folder not in sys.path]
-    return Parcel(*pickle.loads(pickled))
+    return Payload(*pickle.loads(pickled))

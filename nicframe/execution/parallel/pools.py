@@ -22,7 +22,7 @@ from typing import Any
 from nicframe.core.errors import WorkerError
 from nicframe.execution.parallel import remote, worker_process
 from nicframe.execution.parallel.packing import pack
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 from nicframe.execution.parallel.worker_process import (
     SECONDS_TO_CLEAN_UP,
     detached_children,
@@ -60,7 +60,7 @@ class Pool(ABC):
     @abstractmethod
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         return future.result().arrived()
 
     def abandon(self, future: Future[Any]) -> None:
@@ -101,11 +101,11 @@ class ThreadsPool(Pool):
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._executor.submit(function, self._shared, *arguments)
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         try:
-            return Outcome(future.result())
+            return TaskResult(future.result())
         except Exception as error:
-            return Outcome(error=error)
+            return TaskResult(error=error)
 
 
 class ExecutorPool(Pool):
@@ -130,18 +130,18 @@ class ExecutorPool(Pool):
             self._carrying.add(future)
         return future
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         self._carrying.discard(future)
         try:
-            outcome = super().outcome(future)
+            result = super().result_of(future)
         except BrokenExecutor as error:
             raise WorkerError(
                 "A worker of your executor died, and a broken executor cannot be used again. "
                 "With workers=N, nicframe replaces dead workers itself."
             ) from error
-        if outcome.unready and not self._carrying:
+        if result.unready and not self._carrying:
             self._asked = 1
-        return outcome
+        return result
 
     def abandon(self, future: Future[Any]) -> None:
         self._carrying.discard(future)
@@ -211,16 +211,16 @@ class Processes(Pool):
             env={name: os.environ.get(name, threads) for name in _THREAD_VARIABLES},
         )
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         current = future in self._current
         self._current.discard(future)
         try:
-            outcome = super().outcome(future)
+            result = super().result_of(future)
         except (BrokenExecutor, CancelledError, RuntimeError):
-            outcome = Outcome(lost=True)
-        if outcome.lost and current:  # one death breaks the executor; the next task starts another
+            result = TaskResult(lost=True)
+        if result.lost and current:  # one death breaks the executor; the next task starts another
             self.close()
-        return outcome
+        return result
 
     def abandon(self, future: Future[Any]) -> None:
         """Not cancelled: `close` follows, and loky trips over cancelled futures there."""

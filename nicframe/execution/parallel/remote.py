@@ -20,7 +20,7 @@ import attrs
 import cloudpickle
 
 from nicframe.core.errors import WorkerError
-from nicframe.execution.parallel.generators import branch_off, module_globals
+from nicframe.execution.parallel.generators import module_globals, reseed
 from nicframe.execution.parallel.packing import this_process, unpack
 
 _MOST_KEPT = 4
@@ -32,7 +32,7 @@ _stream: int | None = None
 
 
 @attrs.frozen
-class Outcome:
+class TaskResult:
     """A task's value or error; or that its worker died, or still lacks the shared object."""
 
     value: Any = None
@@ -40,8 +40,8 @@ class Outcome:
     lost: bool = False
     unready: bool = False
 
-    def arrived(self) -> Outcome:
-        return self if self.error is None else Outcome(error=_unpacked_error(*self.error))
+    def arrived(self) -> TaskResult:
+        return self if self.error is None else TaskResult(error=_unpacked_error(*self.error))
 
 
 class _RemoteTraceback(Exception):
@@ -60,15 +60,17 @@ def dedicate_process(token: str, payload: bytes, stream: int | None) -> None:
 
 def call(
     token: str, payload: bytes | None, function: Callable[..., Any], *arguments: Any
-) -> Outcome:
+) -> TaskResult:
     worker = os.getpid()
     try:
         shared = _shared(token, payload)
-        return Outcome(unready=True) if shared is None else Outcome(function(shared, *arguments))
+        return (
+            TaskResult(unready=True) if shared is None else TaskResult(function(shared, *arguments))
+        )
     except (Exception, SystemExit) as error:
         if os.getpid() != worker:
             _end_forked_child(error)
-        return Outcome(error=_packed_error(error))
+        return TaskResult(error=_packed_error(error))
     finally:
         flush_output()  # a pool may kill its workers at the end
 
@@ -110,17 +112,17 @@ def _shared(token: str, payload: bytes | None) -> Any:
 
 
 def _unpacked(payload: bytes) -> Any:
-    parcel = unpack(payload)
+    sent = unpack(payload)
     if _dedicated:
-        _make_importable(parcel.definitions)
-    if parcel.noisy and _stream != 0:
+        _make_importable(sent.definitions)
+    if sent.noisy and _stream != 0:
         # Generators that were imported or inherited by a fork start alike on each worker too.
         # A worker of the user's may have other work, so only those of its modules are touched.
-        things = list(parcel.generators)
-        if parcel.sender != this_process():
+        things = list(sent.generators)
+        if sent.sender != this_process():
             things += gc.get_objects() if _dedicated else module_globals()
-        branch_off(things, _stream or uuid.uuid4().int)
-    return parcel.shared
+        reseed(things, _stream or uuid.uuid4().int)
+    return sent.shared
 
 
 def _make_importable(definitions: list[Any]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from nicframe.evaluation.evaluations import Evaluations
 from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.parallel.pools import Pool, Processes
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 
 
 def _nothing(evaluator: Evaluator) -> None:
@@ -32,31 +32,31 @@ class TimedPool(Pool):
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._threads.submit(self._attempt, function, arguments)
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         return future.result()
 
-    def _attempt(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Outcome:
+    def _attempt(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> TaskResult:
         slot = self._idle.get()
         try:
-            if (start := self._call(slot, None, _nothing)) != Outcome():
+            if (start := self._call(slot, None, _nothing)) != TaskResult():
                 return start
             return self._call(slot, self._seconds, function, *arguments)
         finally:
             self._idle.put(slot)
 
-    def _call(self, slot: Processes, seconds: float | None, *task: Any) -> Outcome:
+    def _call(self, slot: Processes, seconds: float | None, *task: Any) -> TaskResult:
         with self._lock:
             if self._closed:
-                return Outcome(lost=True)
+                return TaskResult(lost=True)
             future = slot.submit(*task)
         if wait([future], seconds).done:
-            return slot.outcome(future)
+            return slot.result_of(future)
         slot.close()
         evaluations = Evaluations.failure(1, self._objectives, f"It took over {seconds:g} s")
         evaluations.cautions = (
             f"An evaluation passed the timeout of {seconds:g} s, and counts as failed.",
         )
-        return Outcome((evaluations, seconds))
+        return TaskResult((evaluations, seconds))
 
     def close(self) -> None:
         with self._lock:

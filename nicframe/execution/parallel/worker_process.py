@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from nicframe.execution.parallel import remote
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 
 SECONDS_TO_CLEAN_UP = 1.0
 
@@ -42,10 +42,10 @@ def start(
             before=_hold_signal, after_in_parent=_admit_signal, after_in_child=_drop_handler
         )
         os.setsid()
-        threading.Thread(target=_outlive_no_run, args=(parent,), daemon=True).start()
+        threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
 
 
-def call(token: str, function: Callable[..., Any], *arguments: Any) -> Outcome:
+def call(token: str, function: Callable[..., Any], *arguments: Any) -> TaskResult:
     global _busy
     with contextlib.suppress(_Terminated):
         try:
@@ -54,7 +54,7 @@ def call(token: str, function: Callable[..., Any], *arguments: Any) -> Outcome:
                 return remote.call(token, None, function, *arguments)
         finally:
             _busy = False
-    return Outcome(lost=True)
+    return TaskResult(lost=True)
 
 
 def _terminate(number: int, frame: Any) -> None:
@@ -65,7 +65,7 @@ def _terminate(number: int, frame: Any) -> None:
         raise _Terminated  # unwinds the objective, which can then end its own programs
 
 
-def _outlive_no_run(parent: int) -> None:
+def _end_with_parent(parent: int) -> None:
     while os.getppid() == parent and not _ending:
         time.sleep(0.1)
     detached = detached_children(os.getpid())

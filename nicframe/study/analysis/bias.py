@@ -21,14 +21,14 @@ def bias_rows(manifest: dict[str, Any], records: Mapping[str, Record]) -> list[d
     """A row for each recipe and function whose runs are all there."""
     rows, tests = [], []
     for index, recipe in enumerate(manifest["recipes"]):
-        for probe in manifest["bias"]:
-            keys = [probe[side][index] for side in ("centred", "moved")]
+        for check in manifest["bias"]:
+            keys = [check[side][index] for side in ("centred", "moved")]
             if not all(key in records for side in keys for key in side):
                 continue
             runs = [[records[key] for key in side] for side in keys]
-            scores, *_ = scores_of(probe, runs, LEAST_ERROR)
+            scores, *_ = scores_of(check, runs, LEAST_ERROR)
             centred, moved = (
-                scores.sign * (float(statistics.median(scores.in_order(row)[0])) - probe["optimum"])
+                scores.sign * (float(statistics.median(scores.in_order(row)[0])) - check["optimum"])
                 for row in (0, 1)
             )
             ratio = max(moved, LEAST_ERROR) / max(centred, LEAST_ERROR)
@@ -36,7 +36,7 @@ def bias_rows(manifest: dict[str, Any], records: Mapping[str, Record]) -> list[d
             rows.append(
                 {
                     "recipe": recipe["name"],
-                    "problem": probe["name"],
+                    "problem": check["name"],
                     "runs": len(keys[0]),
                     "centred_error": centred,
                     "moved_error": moved,

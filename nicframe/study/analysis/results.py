@@ -167,28 +167,28 @@ class Results:
         return bool(abs(gap) > self._critical_difference)
 
     @cached_property
-    def _duels(self) -> dict[str, list[Row]]:
+    def _main_tests(self) -> dict[str, list[Row]]:
         """For each recipe but the baseline, its test on each problem's first measure."""
         judged = {(scores[0].problem, column_name(scores[0].measure)) for scores in self._scores}
-        duels: dict[str, list[Row]] = {}
+        tests: dict[str, list[Row]] = {}
         for row in self.tests:
             if (row["problem"], row["measure"]) in judged:
-                duels.setdefault(row["recipe"], []).append(row)
-        return duels
+                tests.setdefault(row["recipe"], []).append(row)
+        return tests
 
     @cached_property
     def ranks(self) -> list[Row]:
         """Over all the problems: Friedman's mean rank, the counts, and the signed-rank test."""
         tests = {
             recipe: statistics.signed_rank([row["effect"] for row in rows])
-            for recipe, rows in self._duels.items()
+            for recipe, rows in self._main_tests.items()
             if len(rows) > 1
         }
         corrected = dict(zip(tests, statistics.holm([t.p for t in tests.values()]), strict=True))
         rows, alpha = [], self._settings["alpha"]
         for recipe, place in zip(self.recipes, self._places.mean(axis=0).tolist(), strict=True):
             verdicts, test = (
-                [row["verdict"] for row in self._duels.get(recipe, ())],
+                [row["verdict"] for row in self._main_tests.get(recipe, ())],
                 tests.get(recipe),
             )
             row = {"recipe": recipe, "mean_rank": place, "friedman_p": self._friedman}

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.study.running.hits import TARGETS
+from nicframe.study.running.hitting_times import TARGETS
 from nicframe.study.running.store import Record
 
 

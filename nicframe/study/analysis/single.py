@@ -21,15 +21,15 @@ from nicframe.loading.functions import names_a_file
 from nicframe.loading.problem import problem as find_problem
 from nicframe.study.analysis.results import Results
 from nicframe.study.running.problem_facts import facts_of
+from nicframe.study.running.records import best_at, record_of
 from nicframe.study.running.settings import Settings
-from nicframe.study.running.trial import best_at, record_of
 from nicframe.study.words import one_line
 
 
 def study_of(
     result: Any,
     problem: Problem | None,
-    scenery: Mapping[str, Any] | None = None,
+    map_data: Mapping[str, Any] | None = None,
     populations: Iterable[tuple[Any, Any]] = (),
 ) -> Results:
     """`scenery` adds to, or replaces, what is known of the problem."""
@@ -48,7 +48,7 @@ def study_of(
     record["populations"] = list(populations)
     name = one_line(problem.name if problem else "")
     described = {"name": name, "budget": result.nfev, "target": None, "marks": marks}
-    described |= facts | {"cities": None, "plane": None, "keys": [["run"]]} | dict(scenery or {})
+    described |= facts | {"cities": None, "plane": None, "keys": [["run"]]} | dict(map_data or {})
     manifest = {
         "settings": attrs.asdict(Settings(runs=1)),
         "recipes": [{"name": one_line(result.recipe)}],

@@ -47,7 +47,7 @@ def _comparison(study: Results) -> Iterator[str]:
         ranked = sorted(study.ranks, key=lambda row: row["mean_rank"])
         yield from _ranking(study)
         rivals = [row for row in ranked if row["recipe"] != study.baseline]
-        yield from (_duel(study, row) for row in rivals[:_MOST_NAMED])
+        yield from (_against_baseline(study, row) for row in rivals[:_MOST_NAMED])
 
 
 def _ranking(study: Results) -> Iterator[str]:
@@ -71,21 +71,21 @@ def _ranking(study: Results) -> Iterator[str]:
     )
 
 
-def _duel(study: Results, standing: dict[str, Any]) -> str:
+def _against_baseline(study: Results, standing: dict[str, Any]) -> str:
     recipe, overall = standing["recipe"], standing["verdict"]
-    duels = study._duels[recipe]
-    wins, losses = ([d["problem"] for d in duels if d["verdict"] == v] for v in (BETTER, WORSE))
+    tests = study._main_tests[recipe]
+    wins, losses = ([d["problem"] for d in tests if d["verdict"] == v] for v in (BETTER, WORSE))
     if not wins and not losses and overall in (BETTER, WORSE):
         return (
             f"{recipe} is significantly {overall} than {study.baseline} over the problems "
             "together, though on no single one."
         )
     if not wins and not losses:
-        single = " on any single problem" * (len(duels) > 1)
+        single = " on any single problem" * (len(tests) > 1)
         return f"No significant difference was found between {recipe} and {study.baseline}{single}."
 
     def where(names: list[str]) -> str:
-        return _listed(names) if len(names) <= 3 else f"{len(names)} of {len(duels)} problems"
+        return _listed(names) if len(names) <= 3 else f"{len(names)} of {len(tests)} problems"
 
     if wins and losses:
         said = f"better than {study.baseline} on {where(wins)}, and worse on {where(losses)}"
@@ -136,7 +136,7 @@ def tuning_findings(study: Any) -> Iterator[str]:
 def design_findings(study: Any) -> Iterator[str]:
     if not study.significant:
         yield f"Keep {study.baseline}: no recipe was found that is significantly better."
-        if study._stands:
+        if study._recommends_candidate:
             yield "As the search was narrowed, the recipe given is the best candidate all the same."
     yield from _validation(study, "the design")
     if len(study.recipes) > 2:

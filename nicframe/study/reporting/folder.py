@@ -12,7 +12,7 @@ from nicframe.execution.storage.saving import unwritable, write_atomically
 REPORT = "report.html"
 
 # The files that were written last time, so that those of an earlier study do not linger.
-_LEDGER = ".written"
+_FILE_LIST = ".written"
 _OWN_NAME = re.compile(
     r"(plots/)?[\w-]+\.(csv|md|tex|bib|html|svg|pdf|png)|(ioh|coco)/[\w-]+/\w+\.(json|info|t?dat)"
 )
@@ -29,15 +29,15 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
 
 def written(folder: Path) -> list[str]:
     with suppress(OSError, ValueError):
-        return list(filter(_OWN_NAME.fullmatch, (folder / _LEDGER).read_text("utf-8").split()))
+        return list(filter(_OWN_NAME.fullmatch, (folder / _FILE_LIST).read_text("utf-8").split()))
     return []
 
 
-def sweep(folder: Path, current: list[str]) -> None:
+def remove_stale(folder: Path, current: list[str]) -> None:
     """Remove what was written here before and no longer belongs."""
     for name in set(written(folder)) - set(current):
         with suppress(OSError):
             (folder / name).unlink()
             for parent in Path(name).parents[:-1]:
                 (folder / parent).rmdir()  # only if it is empty
-    write_atomically(folder / _LEDGER, "\n".join(current).encode())
+    write_atomically(folder / _FILE_LIST, "\n".join(current).encode())

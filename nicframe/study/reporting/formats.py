@@ -33,7 +33,7 @@ _LATEX_MARKS = {"+": "$+$", "-": "$-$", "~": r"$\sim$"}
 
 
 @attrs.frozen
-class Figure:
+class NumberCell:
     """A number as it is shown, with a test's mark after it; `best` ones are set in bold."""
 
     text: str
@@ -45,19 +45,19 @@ class Figure:
 
 
 @attrs.frozen
-class Table:
+class ReportTable:
     title: str
     note: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str | Figure]]
+    rows: Sequence[Sequence[str | NumberCell]]
 
     @property
     def numeric(self) -> list[bool]:
         columns = zip(self.header, *self.rows, strict=True)
-        return [any(isinstance(cell, Figure) for cell in column) for column in columns]
+        return [any(isinstance(cell, NumberCell) for cell in column) for column in columns]
 
 
-def as_text(table: Table) -> str:
+def as_text(table: ReportTable) -> str:
     lines = [list(table.header), *([str(cell) for cell in row] for row in table.rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     rows = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
@@ -70,8 +70,8 @@ def markdown_text(text: str) -> str:
     return text.replace("<", "&lt;").replace(">", "&gt;")
 
 
-def as_markdown(table: Table) -> str:
-    def cell(item: str | Figure) -> str:
+def as_markdown(table: ReportTable) -> str:
+    def cell(item: str | NumberCell) -> str:
         if isinstance(item, str):
             return markdown_text(item)
         return str(attrs.evolve(item, text=f"**{item.text}**" if item.best else item.text))
@@ -86,7 +86,7 @@ def latex_text(text: str) -> str:
     return "".join(_LATEX.get(char, char) for char in text).replace("--", "-{}-")
 
 
-def _latex_cell(item: str | Figure) -> str:
+def _latex_cell(item: str | NumberCell) -> str:
     if isinstance(item, str):
         return latex_text(item)
     if found := re.fullmatch(r"(-?[\d.]+)(?:e([-+]\d+))?", item.text):
@@ -97,7 +97,7 @@ def _latex_cell(item: str | Figure) -> str:
     return f"{text} {_LATEX_MARKS[item.mark]}" if item.mark else text
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ReportTable) -> str:
     columns = "".join("r" if numeric else "l" for numeric in table.numeric)
     head, *rows = (
         " & ".join(map(_latex_cell, row)) + r" \\" for row in (table.header, *table.rows)

@@ -9,7 +9,7 @@ import attrs
 
 from nicframe.study.analysis.results import Results
 from nicframe.study.reporting import formats, references
-from nicframe.study.reporting.formats import Table, latex_text
+from nicframe.study.reporting.formats import ReportTable, latex_text
 from nicframe.study.reporting.outline import Line, outline_of_stored
 from nicframe.study.reporting.references import Work, source_in, works_in
 
@@ -56,7 +56,7 @@ class Method:
     def works(self) -> list[Work]:
         return [work for line in self.lines for work in _works(line)]
 
-    def parameter_table(self) -> Table:
+    def parameter_table(self) -> ReportTable:
         rows = [
             [
                 str(r["line"]),
@@ -69,9 +69,9 @@ class Method:
         ]
         note = f"* is a default. Parameters that have no effect here are left out. {self.note}"
         header = ["line", "of", "parameter", "value", "meaning"]
-        return Table(f"Parameters of {self.name}", note.strip(), header, rows)
+        return ReportTable(f"Parameters of {self.name}", note.strip(), header, rows)
 
-    def source_table(self) -> Table:
+    def source_table(self) -> ReportTable:
         rows: dict[tuple[str, ...], list[str]] = {}
         for line in self.lines:
             if keys := ", ".join(dict.fromkeys(work.key for work in _works(line))):
@@ -80,7 +80,7 @@ class Method:
         note = "An entry that begins with unknown- is not in nicframe's bibliography: complete it."
         note *= not all(work.known for work in self.works)
         header = ["of", "BibTeX entries", "as its documentation puts it"]
-        return Table(f"Sources of {self.name}", note, header, list(rows.values()))
+        return ReportTable(f"Sources of {self.name}", note, header, list(rows.values()))
 
     def latex(self) -> str:
         """Tables that may break across pages, as a hybrid is too long for a floating algorithm."""

@@ -29,7 +29,7 @@ from nicframe.recipes.values import Facts
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.study.reporting.references import works_in
-from nicframe.study.running.design import Case, Entrant
+from nicframe.study.running.experiment import Algorithm, Case
 from nicframe.study.words import one_line, shown
 
 Line = dict[str, Any]
@@ -42,10 +42,10 @@ _NOT_PARAMETERS = {"name", "description", "use", "architecture", "budget", "obje
 _ABSENT = "Not installed here, so its defaults and sources are not known."
 
 
-def outline(entrant: Entrant, cases: Sequence[Case]) -> list[Line]:
+def outline(algorithm: Algorithm, cases: Sequence[Case]) -> list[Line]:
     """Without the parts whose `when` holds on none of these problems."""
     facts = [Facts.of(case.problem, case.budget or 0) for case in cases]
-    return _Writer(entrant.recipe._tree, facts).lines
+    return _Writer(algorithm.recipe._tree, facts).lines
 
 
 def outline_of_stored(recipe: Mapping[str, Any]) -> list[Line]:

@@ -20,10 +20,10 @@ from nicframe.study.reporting import methods, tables
 from nicframe.study.reporting.figures import canvas, progress, solutions, standings
 from nicframe.study.reporting.figures.diagram import diagram
 from nicframe.study.reporting.findings import findings, title_of
-from nicframe.study.reporting.folder import REPORT, sweep, write_files, written
-from nicframe.study.reporting.formats import Figure, Table
+from nicframe.study.reporting.folder import REPORT, remove_stale, write_files, written
+from nicframe.study.reporting.formats import NumberCell, ReportTable
 from nicframe.study.reporting.methods import Method
-from nicframe.study.running.problem_facts import scenery_of
+from nicframe.study.running.problem_facts import map_data_of
 from nicframe.study.words import counted, file_stem, number, one_line, shown
 
 # Plots that are drawn for each problem or recipe stop here, so that a large study stays readable.
@@ -45,7 +45,7 @@ class _Image:
 class _Section:
     title: str
     note: str = ""
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
     images: Sequence[Sequence[_Image]] = ()
     """In groups, each of which starts a new row."""
     listings: Sequence[tuple[str, str]] = ()
@@ -148,7 +148,7 @@ def _search_section(gallery: _Gallery, study: Results) -> _Section:
     return _Section("Inside the search", _SEARCH_NOTE * bool(shares), images=[traces, shares])
 
 
-def _table_section(table: Table | None, note: str = "") -> _Section:
+def _table_section(table: ReportTable | None, note: str = "") -> _Section:
     if table is None:
         return _Section("")
     return _Section(table.title, note, [table], folded=len(table.rows) > _MOST_OPEN_ROWS)
@@ -208,7 +208,7 @@ def study_report(
     return gallery.files | {REPORT: page}
 
 
-def _setup(study: Results) -> Table:
+def _setup(study: Results) -> ReportTable:
     rows = []
     for problem in study._problems:
         signs = ", ".join("min" if sign > 0 else "max" for sign in problem["signs"])
@@ -219,14 +219,14 @@ def _setup(study: Results) -> Table:
             study._goal(problem),
         )
         own = shown(problem["set"])[1:-1]
-        rows.append([problem["name"], signs, *(Figure(number(n, 10)) for n in numbers), own])
+        rows.append([problem["name"], signs, *(NumberCell(number(n, 10)) for n in numbers), own])
     header = ["problem", "sense", "variables", "budget", "optimum", "success at", "overrides"]
     width = len(header) - (not any(row[-1] for row in rows))
     seeds = sorted({(cell[0]["seed"], cell[-1]["seed"]) for cell in study._cells[0]})
     note = f"Seeds: {', '.join(f'{a} to {b}' if a < b else str(a) for a, b in seeds)}."
     if floor := study._settings["floor"]:
         note += f" Errors below {floor:g} count as equal in ranks and tests."
-    return Table("Problems and budgets", note, header[:width], [row[:width] for row in rows])
+    return ReportTable("Problems and budgets", note, header[:width], [row[:width] for row in rows])
 
 
 def run_report(folder: Path, manifest: dict[str, Any], plot_format: str) -> None:
@@ -237,10 +237,12 @@ def run_report(folder: Path, manifest: dict[str, Any], plot_format: str) -> None
         manifest["setup"],
     )
     signs = [1.0 if sense == "min" else -1.0 for sense in setup["objectives"]]
-    scenery = {"name": one_line(setup["problem"]) or "the problem", "signs": signs}
-    scenery |= {} if problem is None else scenery_of(problem)
-    rows = single.last_population(folder, manifest, problem) if problem and scenery["plane"] else []
-    study, gallery = single.study_of(result, problem, scenery, rows), _Gallery(plot_format)
+    map_data = {"name": one_line(setup["problem"]) or "the problem", "signs": signs}
+    map_data |= {} if problem is None else map_data_of(problem)
+    rows = (
+        single.last_population(folder, manifest, problem) if problem and map_data["plane"] else []
+    )
+    study, gallery = single.study_of(result, problem, map_data, rows), _Gallery(plot_format)
     name = study.recipes[0]
     sections = [
         _Section("Result", "", _run_tables(result, study), [gallery.of_problem(study, 0)]),
@@ -249,7 +251,7 @@ def run_report(folder: Path, manifest: dict[str, Any], plot_format: str) -> None
         gallery.of_recipes([Method.of({"name": name, "recipe": setup["recipe"]})]),
     ]
     page = _page(
-        title=f"{name} on {scenery['name']}",
+        title=f"{name} on {map_data['name']}",
         subtitle=f"One run, with seed {result.seed}",
         description="",
         findings=[result.message, "One run shows no spread; nicframe compare makes many."],
@@ -264,10 +266,10 @@ def run_report(folder: Path, manifest: dict[str, Any], plot_format: str) -> None
                 f"{folder / file} was not written by nicframe, and is left alone."
             )
     write_files(folder, files)
-    sweep(folder, list(files))
+    remove_stale(folder, list(files))
 
 
-def _run_tables(result: Any, study: Results) -> list[Table]:
+def _run_tables(result: Any, study: Results) -> list[ReportTable]:
     several, optimum = np.ndim(result.fun) > 0, study._problems[0]["optimum"]
     facts = [("front", counted(len(result.fun), "point"))] if several else []
     if not several:
@@ -280,14 +282,14 @@ def _run_tables(result: Any, study: Results) -> list[Table]:
     facts += [("evaluations", f"{result.nfev:,}"), ("generations", f"{result.nit:,}")]
     if not several and len(result.x) <= _MOST_VALUES_SHOWN:
         facts.append(("x", shown(result.x)))
-    found = [Table("The best found", "", ["field", "value"], facts)]
+    found = [ReportTable("The best found", "", ["field", "value"], facts)]
     if result.parts:
         rows = [
-            [p.name, p.role, *(Figure(number(n, 6)) for n in (p.nfev, p.gain, p.improvements))]
+            [p.name, p.role, *(NumberCell(number(n, 6)) for n in (p.nfev, p.gain, p.improvements))]
             for p in result.parts
         ]
         found.append(
-            Table("Parts", "", ["part", "role", "evaluations", "gain", "improvements"], rows)
+            ReportTable("Parts", "", ["part", "role", "evaluations", "gain", "improvements"], rows)
         )
     return found
 

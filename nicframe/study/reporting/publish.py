@@ -10,7 +10,7 @@ from nicframe.study.analysis.results import Results
 from nicframe.study.reporting import formats, methods, tables
 from nicframe.study.reporting.exports import exports
 from nicframe.study.reporting.findings import findings, title_of
-from nicframe.study.reporting.folder import sweep, write_files
+from nicframe.study.reporting.folder import remove_stale, write_files
 from nicframe.study.words import one_line
 
 NO_REPORT = (
@@ -48,10 +48,10 @@ def publish(study: Results, folder: Path, plot_format: str = "svg") -> None:
         files |= drawn
     else:
         study._notes.append(NO_REPORT)
-    sweep(folder, list(files))
+    remove_stale(folder, list(files))
 
 
-def _markdown(study: Results, shown: list[formats.Table]) -> str:
+def _markdown(study: Results, shown: list[formats.ReportTable]) -> str:
     text = formats.markdown_text
     blocks = [f"# {text(title_of(study))}\n"]
     if description := one_line(study._settings["description"]):

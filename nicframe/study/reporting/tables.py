@@ -13,8 +13,8 @@ from nicframe.study.analysis.results import SPREAD, Results, Row, column_name, s
 from nicframe.study.analysis.scores import Scores
 from nicframe.study.analysis.statistics import MARKS
 from nicframe.study.reporting.findings import findings
-from nicframe.study.reporting.formats import Figure, Table, as_text
-from nicframe.study.running.hits import TARGETS
+from nicframe.study.reporting.formats import NumberCell, ReportTable, as_text
+from nicframe.study.running.hitting_times import TARGETS
 from nicframe.study.words import counted, number, shown
 
 # With more recipes than this, the table of medians has a row for each and not a column.
@@ -23,7 +23,7 @@ _MOST_RECIPE_COLUMNS = 5
 _SHOWN_TARGETS = (1e1, 1e0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7)
 
 
-def leading(study: Results) -> list[Table]:
+def leading(study: Results) -> list[ReportTable]:
     """The tables that answer the question."""
     own = {"ablate": _parts, "tune": _parameters}.get(study._kind)
     found = [own(study)] if own else []
@@ -33,7 +33,7 @@ def leading(study: Results) -> list[Table]:
     return found
 
 
-def detailed(study: Results) -> list[Table]:
+def detailed(study: Results) -> list[ReportTable]:
     return [_spreads(study), *([_tests(study)] if study.tests else [])]
 
 
@@ -49,8 +49,8 @@ def _legend(study: Results) -> str:
     )
 
 
-def _figure(value: float | None, digits: int = 4) -> Figure:
-    return Figure(number(value, digits))
+def _number_cell(value: float | None, digits: int = 4) -> NumberCell:
+    return NumberCell(number(value, digits))
 
 
 def _measures(study: Results) -> list[tuple[Scores, Scores | None]]:
@@ -91,7 +91,7 @@ def _value(row: Row, key: str, digits: int) -> str:
     return "failed" if position >= row["runs"] - row["failed"] else "infeasible"
 
 
-def _medians(study: Results) -> Table:
+def _medians(study: Results) -> ReportTable:
     marks = {(t["problem"], t["measure"], t["recipe"]): MARKS[t["verdict"]] for t in study.tests}
     marks = marks if study._count > 1 else {}
     lines: list[list[Any]] = [["problem", *study.recipes]]
@@ -101,7 +101,7 @@ def _medians(study: Results) -> Table:
         stands_out = len(set(texts)) > 1 and math.isfinite(rows[best]["median"])
         stands_out &= bool(np.ptp(scores.ranks))  # errors may differ by rounding alone
         cells = [
-            Figure(
+            NumberCell(
                 text,
                 marks.get((scores.problem, column_name(scores.measure), row["recipe"]), ""),
                 stands_out and text == texts[best],
@@ -115,21 +115,21 @@ def _medians(study: Results) -> Table:
     title = f"Median of {study._count} runs" if study._count > 1 else "The value of one run"
     title += ": error from the optimum" * _all_errors(study)
     note = "The best is in bold. " + (_legend(study) if marks else "")
-    return Table(title, note.strip(), lines[0], lines[1:])
+    return ReportTable(title, note.strip(), lines[0], lines[1:])
 
 
-def _ranks(study: Results) -> Table:
+def _ranks(study: Results) -> ReportTable:
     means = [row["mean_rank"] for row in study.ranks]
     leads = study._apart(int(np.argmin(means)), int(np.argmax(means)))
     best = min(means) if leads else None
     rows: list[list[Any]] = [
-        [row["recipe"], Figure(f"{row['mean_rank']:.2f}", best=row["mean_rank"] == best)]
+        [row["recipe"], NumberCell(f"{row['mean_rank']:.2f}", best=row["mean_rank"] == best)]
         + (
             ["baseline", "", ""]
             if row["recipe"] == study.baseline
             else [
                 "{better}/{same}/{worse}".format(**row),
-                _figure(row["p_holm"], 2),
+                _number_cell(row["p_holm"], 2),
                 row["verdict"],
             ]
         )
@@ -151,20 +151,20 @@ def _ranks(study: Results) -> Table:
     else:
         note += " The problems are too few for the Wilcoxon signed-rank test to find anything."
         header, rows = header[:3], [row[:3] for row in rows]
-    return Table(f"Over {len(study.problems)} problems", note, header, rows)
+    return ReportTable(f"Over {len(study.problems)} problems", note, header, rows)
 
 
-def _spreads(study: Results) -> Table:
+def _spreads(study: Results) -> ReportTable:
     counts = [key for key in ("infeasible", "failed") if any(row[key] for row in study.summary)]
     rated = any(row["success_rate"] is not None for row in study.summary)
     lines = []
     for label, _, rows, digits in _blocks(study):
         for at, row in enumerate(rows):
-            cells = [Figure(_value(row, key, digits)) for key in SPREAD]
-            cells.append(_figure(row["deviation"], 3))
+            cells = [NumberCell(_value(row, key, digits)) for key in SPREAD]
+            cells.append(_number_cell(row["deviation"], 3))
             rate = row["success_rate"]
-            cells += [Figure("n/a" if rate is None else f"{100 * rate:.3g}%")] * rated
-            cells += [Figure(str(row[key])) for key in counts]
+            cells += [NumberCell("n/a" if rate is None else f"{100 * rate:.3g}%")] * rated
+            cells += [NumberCell(str(row[key])) for key in counts]
             lines.append(["" if at else label, row["recipe"], *cells])
     settings, note = study._settings, f"{counted(study._count, 'run')} of each."
     if rated:
@@ -176,19 +176,21 @@ def _spreads(study: Results) -> Table:
     if counts:
         note += " Infeasible and failed runs rank last, and leave no mean or deviation."
     header = ["problem", "recipe", *SPREAD, "deviation", *["success"] * rated, *counts]
-    return Table("Final errors" if _all_errors(study) else "Final values", note, header, lines)
+    return ReportTable(
+        "Final errors" if _all_errors(study) else "Final values", note, header, lines
+    )
 
 
-def _tests(study: Results) -> Table:
+def _tests(study: Results) -> ReportTable:
     titles = [each.title for scores in study._scores for each in scores]
     count = len(study.recipes) - 1
     rows = [
         [
             "" if index % count else titles[index // count],
             row["recipe"],
-            _figure(row["p"], 2),
-            _figure(row["p_holm"], 2),
-            Figure(f"{row['effect']:.2f}"),
+            _number_cell(row["p"], 2),
+            _number_cell(row["p_holm"], 2),
+            NumberCell(f"{row['effect']:.2f}"),
             row["verdict"],
         ]
         for index, row in enumerate(study.tests)
@@ -198,14 +200,18 @@ def _tests(study: Results) -> Table:
         f"effect is Vargha and Delaney's A: the chance that a run beats one of {study.baseline}."
     )
     header = ["problem", "recipe", "p", "p (Holm)", "effect", "verdict"]
-    return Table(f"Tests against {study.baseline}", note, header, rows)
+    return ReportTable(f"Tests against {study.baseline}", note, header, rows)
 
 
-def cost_table(study: Results) -> Table:
+def cost_table(study: Results) -> ReportTable:
     keys = ("MI", "SI", "ME", "SE", "RE", "nfev", "seconds")
     cells = {(row["problem"], row["recipe"]): row for row in study.summary}
     rows = [
-        [problem if recipe == study.recipes[0] else "", recipe, *(_figure(row[k], 3) for k in keys)]
+        [
+            problem if recipe == study.recipes[0] else "",
+            recipe,
+            *(_number_cell(row[k], 3) for k in keys),
+        ]
         for (problem, recipe), row in cells.items()
     ]
     note = (
@@ -213,15 +219,17 @@ def cost_table(study: Results) -> Table:
         "those of the evaluations, and RE is ME/SE (Antukh and Karpenko 2012). Evaluations and "
         "seconds are means of whole runs."
     )
-    return Table("Cost", note, ["problem", "recipe", *keys[:-2], "evaluations", "seconds"], rows)
+    return ReportTable(
+        "Cost", note, ["problem", "recipe", *keys[:-2], "evaluations", "seconds"], rows
+    )
 
 
-def ert_table(study: Results) -> Table | None:
-    def cell(row: Row) -> Figure:
+def ert_table(study: Results) -> ReportTable | None:
+    def cell(row: Row) -> NumberCell:
         if not row["reached"]:
-            return Figure("never")
+            return NumberCell("never")
         some = "" if row["reached"] == row["runs"] else " ({reached}/{runs})".format(**row)
-        return Figure(f"{row['ert']:.0f}{some}")
+        return NumberCell(f"{row['ert']:.0f}{some}")
 
     lines, places = [], [int(abs(TARGETS - target).argmin()) for target in _SHOWN_TARGETS]
     for start in range(0, len(study.ert), len(TARGETS)):
@@ -234,16 +242,16 @@ def ert_table(study: Results) -> Table | None:
         f"{len(TARGETS)} of COCO's targets."
     )
     header = ["problem", "recipe", *(f"{target:g}" for target in _SHOWN_TARGETS)]
-    return Table("Expected running time", note, header, lines) if lines else None
+    return ReportTable("Expected running time", note, header, lines) if lines else None
 
 
-def bias_table(study: Results) -> Table | None:
+def bias_table(study: Results) -> ReportTable | None:
     if not study.bias:
         return None
     rows = [
         [row["recipe"], row["problem"]]
-        + [_figure(row[key], 3) for key in ("centred_error", "moved_error", "ratio")]
-        + [_figure(row["p_holm"], 2), row["verdict"]]
+        + [_number_cell(row[key], 3) for key in ("centred_error", "moved_error", "ratio")]
+        + [_number_cell(row["p_holm"], 2), row["verdict"]]
         for row in study.bias
     ]
     note = (
@@ -253,10 +261,10 @@ def bias_table(study: Results) -> Table | None:
         f"more. Errors below {bias.LEAST_ERROR:g} count as equal."
     )
     header = ["recipe", "function", "centred", "moved", "ratio", "p (Holm)", "verdict"]
-    return Table("Centre bias", note, header, rows)
+    return ReportTable("Centre bias", note, header, rows)
 
 
-def _parts(study: Any) -> Table:
+def _parts(study: Any) -> ReportTable:
     rows = [
         [row["part"], row["kind"], row["verdict"]]
         + (
@@ -264,8 +272,8 @@ def _parts(study: Any) -> Table:
             if row["effect"] is None
             else [
                 f"{row['helps_on']}/{row['harms_on']}",
-                Figure(f"{row['effect']:.2f}"),
-                _figure(row["p_holm"], 2),
+                NumberCell(f"{row['effect']:.2f}"),
+                _number_cell(row["p_holm"], 2),
             ]
         )
         for row in study.parts
@@ -277,10 +285,10 @@ def _parts(study: Any) -> Table:
     )
     note += "".join(f" Without {r['part']}, {r['note']}." for r in study.parts if r["note"])
     header = ["part", "kind", "verdict", "helps/harms", "effect", "p (Holm)"]
-    return Table(f"The parts of {study.baseline}", note, header, rows)
+    return ReportTable(f"The parts of {study.baseline}", note, header, rows)
 
 
-def _parameters(study: Any) -> Table:
+def _parameters(study: Any) -> ReportTable:
     rows = [
         [row["parameter"], row["searched"]]
         + ["" if row[key] is None else shown(row[key]) for key in ("before", "after")]
@@ -289,4 +297,4 @@ def _parameters(study: Any) -> Table:
     most = max(row["seeds"] for row in study.trials)
     dropped = sum(row["seeds"] < most for row in study.trials)
     note = f"{counted(len(study.trials), 'candidate')} raced, and {dropped} were dropped early."
-    return Table("Parameters", note, ["parameter", "searched", "before", "after"], rows)
+    return ReportTable("Parameters", note, ["parameter", "searched", "before", "after"], rows)

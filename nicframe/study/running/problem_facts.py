@@ -16,8 +16,8 @@ from nicframe.core.result import plain
 from nicframe.evaluation.evaluator import Evaluator
 from nicframe.problems.suites import SuiteFunction
 from nicframe.problems.tours.cities import Cities
-from nicframe.study.running.hits import fixed_optimum
-from nicframe.study.running.trial import known_front
+from nicframe.study.running.hitting_times import fixed_optimum
+from nicframe.study.running.records import known_front
 
 _GRID = 80
 _MOST_LANDMARKS = 200
@@ -37,7 +37,7 @@ def facts_of(problem: Problem) -> dict[str, Any]:
     )
 
 
-def scenery_of(problem: Problem) -> dict[str, Any]:
+def map_data_of(problem: Problem) -> dict[str, Any]:
     """The user's function may be costly, so only the catalogue's are called to draw a map."""
     own = getattr(getattr(problem.fun, "func", problem.fun), "__module__", None) or ""
     plane = plane_of(problem, surveyed=own.startswith("nicframe.problems."))

@@ -61,14 +61,14 @@ class Store:
     def __init__(self, folder: Path | None, kind: str, command: dict[str, Any] | None) -> None:
         self.folder = folder
         self.records: dict[str, Record] = {}
-        self.editions: dict[str, dict[str, Any]] = {}
+        self.problem_versions: dict[str, dict[str, Any]] = {}
         self.earlier: dict[str, list[str]] = {}
         """The keys that other releases gave to the runs of each cell."""
         self.readings: list[float] = []
         """Of the clock of a design, in order."""
         self.previous: dict[str, Any] = {}
         """The manifest as it was found."""
-        self._by_edition: dict[str, dict[str, Record]] = {}
+        self._by_version: dict[str, dict[str, Record]] = {}
         self._head = {"format": FORMAT, "kind": kind, "command": command}
         self._lock: DirectoryLock | None = None
         self._file: BinaryIO | None = None
@@ -128,16 +128,16 @@ class Store:
             write_atomically(self.folder / MANIFEST, json.dumps(manifest).encode())
         return manifest
 
-    def runs_of(self, edition: str) -> Iterable[Record]:
+    def runs_of(self, version: str) -> Iterable[Record]:
         """Oldest first."""
-        return self._by_edition.get(edition, {}).values()
+        return self._by_version.get(version, {}).values()
 
     def _take(self, entry: dict[str, Any]) -> None:
         if "key" in entry:
             key = entry["key"]
-            self.records[key] = self._by_edition.setdefault(key.partition(":")[0], {})[key] = entry
-        elif "edition" in entry and ("entry" in entry or entry["edition"] in self.editions):
-            self.editions.setdefault(entry["edition"], {}).update(entry)
+            self.records[key] = self._by_version.setdefault(key.partition(":")[0], {})[key] = entry
+        elif "edition" in entry and ("entry" in entry or entry["edition"] in self.problem_versions):
+            self.problem_versions.setdefault(entry["edition"], {}).update(entry)
         elif "earlier" in entry:
             self.earlier[entry["earlier"]] = entry["keys"]
         elif "reading" in entry:

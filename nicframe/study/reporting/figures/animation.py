@@ -16,7 +16,7 @@ from nicframe.study.words import number
 
 _MILLISECONDS_A_FRAME = 150
 
-Subspace = tuple[int, float, Array, dict[str, Array]]
+Frame = tuple[int, float, Array, dict[str, Array]]
 """The evaluations so far, the best value and its point, and the points of each part."""
 
 
@@ -25,7 +25,7 @@ class Film(FuncAnimation):
         return self.to_jshtml()
 
 
-def animation(name: str, plane: dict[str, Any], sign: float, frames: Sequence[Subspace]) -> Film:
+def animation(name: str, plane: dict[str, Any], sign: float, frames: Sequence[Frame]) -> Film:
     ax = canvas.axes(None, 4.2)
     draw_map(ax, plane, sign)
     parts = list(dict.fromkeys(part for *_, points in frames for part in points))
@@ -41,7 +41,7 @@ def animation(name: str, plane: dict[str, Any], sign: float, frames: Sequence[Su
     FigureCanvasAgg(figure).draw()
     figure.set_layout_engine("none")  # or the axes would jump as the title changes
 
-    def show(frame: Subspace) -> list[Any]:
+    def show(frame: Frame) -> list[Any]:
         nfev, fun, best, points = frame
         for part, dot in dots.items():
             dot.set_data(*points.get(part, np.empty((0, 2))).T)

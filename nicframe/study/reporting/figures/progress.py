@@ -13,8 +13,8 @@ from nicframe.study.analysis import statistics
 from nicframe.study.analysis.results import Results
 from nicframe.study.reporting.figures import canvas
 from nicframe.study.reporting.figures.canvas import NothingToDraw
-from nicframe.study.running.hits import TARGETS
-from nicframe.study.running.trial import checkpoints
+from nicframe.study.running.hitting_times import TARGETS
+from nicframe.study.running.records import checkpoints
 from nicframe.study.words import counted
 
 _LEAST_ERROR = 1e-8

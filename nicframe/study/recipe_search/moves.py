@@ -18,10 +18,10 @@ from nicframe.recipes.table import RecipeTable, entries_in
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.registry.registry import Entry
-from nicframe.study.designing.dials import dials_of, turned
-from nicframe.study.designing.pieces import Pieces
-from nicframe.study.designing.values import STAGNATION, blended, fresh, nearby, one_of
-from nicframe.study.tuning.cuts import cuts
+from nicframe.study.recipe_search.components import Components
+from nicframe.study.recipe_search.dials import dials_of, turned
+from nicframe.study.recipe_search.values import STAGNATION, blended, fresh, nearby, one_of
+from nicframe.study.variants.cuts import cuts
 
 Draft = dict[str, Any]
 """A recipe as plain data, which may yet turn out illegal."""
@@ -33,9 +33,9 @@ class Moves:
     """`donor` gives a recipe to combine with. A move that finds nothing to do raises IndexError."""
 
     def __init__(
-        self, pieces: Pieces, rng: np.random.Generator, donor: Callable[[], Recipe]
+        self, components: Components, rng: np.random.Generator, donor: Callable[[], Recipe]
     ) -> None:
-        self._pieces, self._rng, self._donor = pieces, rng, donor
+        self._components, self._rng, self._donor = components, rng, donor
 
     def varied(self, recipe: Recipe, mate: Recipe) -> Draft:
         """`mate` is a relative, which may have found other gains."""
@@ -76,7 +76,7 @@ class Moves:
 
     def _combine(self, tree: RecipeTable) -> Any:
         """Put the recipe under an architecture, with others where that has more parts."""
-        entry, rng = self._pick(self._pieces.architectures), self._rng
+        entry, rng = self._pick(self._components.architectures), self._rng
         parameters = declaration(entry.value).parameters
         slots = {k: s for k, s in slots_of(parameters).items() if s.form in ("part", "recipe")}
         count = sum(1 + slot.many for slot in slots.values())
@@ -96,7 +96,7 @@ class Moves:
             draft[key] = parts if slot.many else parts[0]
         for key, parameter in parameters.items():
             if parameter.stage and not parameter.many and rng.random() < 0.6:
-                draft[key] = [self._step(self._pick(self._pieces.of_stage(parameter.stage)))]
+                draft[key] = [self._step(self._pick(self._components.of_stage(parameter.stage)))]
         return draft | {key: tree[key] for key in ("on_change",) if key in tree}
 
     def _patience(self) -> Draft:
@@ -104,7 +104,7 @@ class Moves:
 
     def _change_step(self, tree: RecipeTable) -> Any:
         holder, key, stage = self._pick(_stages(tree))
-        entry = self._pick(self._pieces.of_stage(stage))
+        entry = self._pick(self._components.of_stage(stage))
         self._place(entry, holder, key, self._pick(("replace", "insert", "append")))
         return tree
 
@@ -121,7 +121,9 @@ class Moves:
             return
         provided = {n for each in entries_in(holder) for n in declaration(each.value).provides}
         for need in sorted(declaration(entry.value).needs - provided):
-            offers = [e for e in self._pieces.operators if need in declaration(e.value).provides]
+            offers = [
+                e for e in self._components.operators if need in declaration(e.value).provides
+            ]
             if offers:
                 stage = declaration((offer := self._pick(offers)).value).stages[0]
                 if stage in ("initialize", "operate", "renew"):
@@ -163,11 +165,11 @@ class Moves:
 
     def _usual_renewal(self) -> Draft:
         """The commonest lone renew step of the methods; else any that needs nothing."""
-        several = {"objectives": "several"} if self._pieces.facts[0].objectives > 1 else {}
-        free = [e for e in self._pieces.of_stage("renew") if not declaration(e.value).needs]
+        several = {"objectives": "several"} if self._components.facts[0].objectives > 1 else {}
+        free = [e for e in self._components.of_stage("renew") if not declaration(e.value).needs]
         uses = Counter(
             chain[0].entry
-            for method in self._pieces.methods.values()
+            for method in self._components.methods.values()
             if len(chain := method._tree.get("renew", ())) == 1 and chain[0].entry in free
         )
         entry = max(uses, key=uses.__getitem__) if uses else self._pick(free)

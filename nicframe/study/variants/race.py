@@ -12,9 +12,9 @@ import numpy as np
 from nicframe.core.arrays import Array
 from nicframe.core.errors import RecipeError
 from nicframe.study.analysis.scores import INFEASIBLE, VALID, FrontScale, scores_of, tier
-from nicframe.study.running.design import Case, Entrant
-from nicframe.study.running.jobs import Runner
+from nicframe.study.running.experiment import Algorithm, Case
 from nicframe.study.running.problem_facts import facts_of
+from nicframe.study.running.runner import Runner
 from nicframe.study.running.store import Record
 
 # The seeds that a candidate has had after each stage, and the share that goes on from one.
@@ -28,7 +28,7 @@ class Candidate:
     """`losses` has the mean over the problems for each seed so far."""
 
     values: dict[str, Any]
-    entrant: Entrant | None
+    algorithm: Algorithm | None
     losses: list[float] = attrs.Factory(list)
 
     @property
@@ -36,7 +36,7 @@ class Candidate:
         return float(np.mean(self.losses)) if self.losses else math.inf
 
 
-class Yardstick:
+class LossScale:
     """Gives runs on one problem a loss with no unit, on a scale fixed by the first that it sees.
 
     The tuner keeps old scores, so ranks among the runs so far would not do. The loss follows the
@@ -104,13 +104,13 @@ class Race:
         """It runs on the first `seen` cases; a candidate need only be legal on the others."""
         self._all_cases, self._cases = cases, cases[:seen]
         self._runner, self.seed, self._floor = runner, seed, floor
-        self._yardsticks: list[Yardstick] = []
+        self._yardsticks: list[LossScale] = []
         self._seen: list[list[float]] = [[] for _ in STAGES]
 
-    def fits(self, entrant: Entrant) -> bool:
+    def fits(self, algorithm: Algorithm) -> bool:
         try:
             for case in self._all_cases:
-                case.fitted(entrant)
+                case.fitted(algorithm)
         except RecipeError:
             return False
         return True
@@ -118,21 +118,21 @@ class Race:
     def _records(self, racers: Sequence[Candidate], seeds: range, title: str) -> list[Any]:
         """By problem, candidate and seed."""
         runner = self._runner
-        entrants = [racer.entrant for racer in racers if racer.entrant is not None]
+        algorithms = [racer.algorithm for racer in racers if racer.algorithm is not None]
         jobs = [
-            runner.cells(entrants, case, [seeds] * len(entrants), False) for case in self._cases
+            runner.cells(algorithms, case, [seeds] * len(algorithms), False) for case in self._cases
         ]
         runner.run((job for cells in jobs for cell in cells for job in cell), title)
         return [[runner.records(cell) for cell in cells] for cells in jobs]
 
     def score(self, candidates: Sequence[Candidate], title: str) -> None:
-        racers, had = [each for each in candidates if each.entrant is not None], 0
+        racers, had = [each for each in candidates if each.algorithm is not None], 0
         for count, seen in zip(STAGES, self._seen, strict=True):
             if not racers:
                 return
             records = self._records(racers, range(self.seed + had, self.seed + count), title)
             self._yardsticks = self._yardsticks or [
-                Yardstick(case, [record for cell in cells for record in cell], self._floor)
+                LossScale(case, [record for cell in cells for record in cell], self._floor)
                 for case, cells in zip(self._cases, records, strict=True)
             ]
             losses = [

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nicframe.study.designing.heats import Heats, Racer
+from nicframe.study.recipe_search.heats import Heats, Racer
 
 # The blocks that a candidate has had after each stage, in units, and the share that goes on.
 _STAGES, _SHARE_KEPT = (1, 3, 8, 20, 48), 0.3
@@ -16,7 +16,7 @@ _SECOND_LOOKS = (30, 6)  # the most screened candidates that get the second and 
 _MOST_ALIKE = 200
 
 
-class Field:
+class Families:
     """Successive halving against all the candidates so far, as in `tune`.
 
     A family is a screened candidate and all that descends from it. Methods differ in how well

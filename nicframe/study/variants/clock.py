@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 
-from nicframe.study.running.jobs import Runner
+from nicframe.study.running.runner import Runner
 from nicframe.study.running.store import Store
 
 

@@ -15,7 +15,7 @@ from nicframe.execution.storage.fingerprint import sources
 from nicframe.loading import catalogue
 from nicframe.problems.classic import sphere
 from nicframe.problems.landscape import Transformed
-from nicframe.study.running.design import Case, Design
+from nicframe.study.running.experiment import Case, Experiment
 
 MOST_RUNS = 15
 
@@ -26,7 +26,7 @@ _STAND_INS = ("sphere:10", "rastrigin:10", "ackley:10")
 
 
 @attrs.frozen(eq=False)
-class Probe:
+class BiasCheck:
     """`moved` has a problem for each run, so that no one place decides."""
 
     case: Case
@@ -34,46 +34,48 @@ class Probe:
     moved: Sequence[Case]
 
 
-def probe_name(name: str, place: int | None) -> str:
+def moved_name(name: str, place: int | None) -> str:
     return f"{name}, centred" if place is None else f"{name}, moved to place {place}"
 
 
-def probes_of(design: Design) -> list[Probe]:
+def bias_checks_of(experiment: Experiment) -> list[BiasCheck]:
     """The study's own functions and a sphere; if it has none and the check is demanded, others."""
-    settings = design.settings
+    settings = experiment.settings
     if settings.bias is False or (settings.runs < _LEAST_RUNS and not settings.bias):
         return []
     runs = MOST_RUNS if settings.bias else min(settings.runs, MOST_RUNS)
-    found: dict[str, Probe] = {}
-    for case in design.cases:
-        if len(found) < _MOST_PROBLEMS and (probe := _probe(case, runs)) is not None:
-            found.setdefault(_fingerprint(probe.moved[0].problem), probe)
+    found: dict[str, BiasCheck] = {}
+    for case in experiment.cases:
+        if len(found) < _MOST_PROBLEMS and (check := _check_of(case, runs)) is not None:
+            found.setdefault(_fingerprint(check.moved[0].problem), check)
     if found:
-        return _with_a_sphere(list(found.values()), design, runs)
+        return _with_a_sphere(list(found.values()), experiment, runs)
     if not settings.bias:
         return []
-    first = design.cases[0]
+    first = experiment.cases[0]
     if "real" not in first.problem.space.kinds or len(first.problem.signs) > 1:
         raise ProblemError("The centre-bias check is for real variables and one objective.")
     cases = [Case(name, catalogue.from_name(name, {}), first.budget) for name in _STAND_INS]
-    return [probe for case in cases if (probe := _probe(case, runs)) is not None]
+    return [check for case in cases if (check := _check_of(case, runs)) is not None]
 
 
-def _with_a_sphere(probes: list[Probe], design: Design, runs: int) -> list[Probe]:
+def _with_a_sphere(
+    bias_checks: list[BiasCheck], experiment: Experiment, runs: int
+) -> list[BiasCheck]:
     """Among local minima a pull may gain too little to be seen; on a bowl nothing hides it."""
-    if any(getattr(probe.moved[0].problem.fun, "fun", None) is sphere for probe in probes):
-        return probes
-    like = probes[0].case
+    if any(getattr(check.moved[0].problem.fun, "fun", None) is sphere for check in bias_checks):
+        return bias_checks
+    like = bias_checks[0].case
     bowl = catalogue.from_name(f"sphere:{like.problem.space.dimension}", {})
     # Stored runs are found by their problem's name, which an entry of the study may have.
-    taken = any(case.name == bowl.name for case in design.cases)
+    taken = any(case.name == bowl.name for case in experiment.cases)
     name = f"{bowl.name} (for the check)" if taken else bowl.name
-    added = _probe(Case(name, bowl, like.budget, overrides=like.overrides), runs)
+    added = _check_of(Case(name, bowl, like.budget, overrides=like.overrides), runs)
     assert added is not None
-    return [*probes, added]
+    return [*bias_checks, added]
 
 
-def _probe(case: Case, runs: int) -> Probe | None:
+def _check_of(case: Case, runs: int) -> BiasCheck | None:
     problem, fun = case.problem, _movable(case.problem)
     if fun is None or not isinstance(problem.optimum, int | float) or problem.conditions:
         return None
@@ -83,14 +85,14 @@ def _probe(case: Case, runs: int) -> Probe | None:
 
     def at(centre: Any, place: int | None) -> Case:
         moved = attrs.evolve(problem, fun=attrs.evolve(fun, centre=centre))
-        return attrs.evolve(case, name=probe_name(case.name, place), problem=moved)
+        return attrs.evolve(case, name=moved_name(case.name, place), problem=moved)
 
     middle = (lower + upper) / 2
     now = fun.centre if problem.fun is fun else fun.home
     centred = case if np.array_equal(now, middle) else at(middle, None)
     offsets = np.random.default_rng(0).uniform(-_REACH, _REACH, (runs, len(lower)))
     moved = [at(middle + offset * (upper - lower), place) for place, offset in enumerate(offsets)]
-    return Probe(case, centred, moved)
+    return BiasCheck(case, centred, moved)
 
 
 def _fingerprint(problem: Problem) -> str:

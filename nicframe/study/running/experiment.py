@@ -34,11 +34,11 @@ _RECIPE_KEYS = ("recipe", "name", "set", "sweep", "seed")
 _PROBLEM_KEYS = ("problem", "name", "budget", "target", "set", "bounds", "maximize", "vectorized")
 _INLINE_RECIPE_KEYS = {"architecture", "operate", "renew", "extends"}
 
-Named = TypeVar("Named", "Entrant", "Case")
+Named = TypeVar("Named", "Algorithm", "Case")
 
 
 @attrs.frozen(eq=False)
-class Entrant:
+class Algorithm:
     """A recipe under its name in the study, with the first of its seeds if it has its own."""
 
     name: str
@@ -58,58 +58,60 @@ class Case:
     target: float | None = None
     overrides: Mapping[str, Any] = attrs.Factory(dict)
 
-    def fitted(self, entrant: Entrant) -> Recipe:
+    def fitted(self, algorithm: Algorithm) -> Recipe:
         """The entrant's recipe as it runs here, checked against the problem."""
         assert self.budget is not None
         try:
-            own = _applying(self.overrides, entrant.recipe)
-            made = entrant.recipe.override(own) if own else entrant.recipe
+            own = _applying(self.overrides, algorithm.recipe)
+            made = algorithm.recipe.override(own) if own else algorithm.recipe
             Setup.of(self.problem, made, self.budget, 0, None).start(None)
         except RecipeError as fault:
-            raise RecipeError(f"'{entrant.name}' cannot run on '{self.name}': {fault}") from None
+            raise RecipeError(f"'{algorithm.name}' cannot run on '{self.name}': {fault}") from None
         return made
 
 
 @attrs.frozen(eq=False)
-class Design:
-    entrants: tuple[Entrant, ...]
+class Experiment:
+    algorithms: tuple[Algorithm, ...]
     cases: tuple[Case, ...]
     settings: Settings
 
     def __attrs_post_init__(self) -> None:
-        runs = len(self.entrants) * len(self.cases) * self.settings.runs
+        runs = len(self.algorithms) * len(self.cases) * self.settings.runs
         if runs > MAX_RUNS:
             raise ProblemError(f"{runs:,} runs are over the limit of {MAX_RUNS:,} for one study.")
-        names, baseline = [entrant.name for entrant in self.entrants], self.settings.baseline
+        names, baseline = [algorithm.name for algorithm in self.algorithms], self.settings.baseline
         if baseline is not None and baseline not in names:
             raise ProblemError(f"The baseline '{baseline}' is not here.{suggest(baseline, names)}")
 
 
-def design(
+def experiment_of(
     recipes: Any, problems: Any, options: Mapping[str, Any], folder: Path = Path()
-) -> Design:
+) -> Experiment:
     """`options` are the settings, and `set` and `sweep` for all the recipes."""
     shared = {key: subtable(options, key) for key in ("set", "sweep")}
     settings = Settings.of({key: value for key, value in options.items() if key not in shared})
     shared["sweep"] = _flattened(shared["sweep"])
     entries = _entries(recipes, "recipe", _RECIPE_KEYS)
     bases = [_based(entry, folder) for entry in entries]
-    entrants = [
-        entrant
+    algorithms = [
+        algorithm
         for entry, base in zip(entries, bases, strict=True)
-        for entrant in _entrants(entry, base, shared)
+        for algorithm in _algorithms(entry, base, shared)
     ]
     cases = [
-        _budgeted(case, settings.budget, entrants[0].recipe)
+        _budgeted(case, settings.budget, algorithms[0].recipe)
         for case in read_cases(problems, folder)
     ]
     for changes in (*shared.values(), *(case.overrides for case in cases)):
         for key in changes.keys() - {key for base in bases for key in _applying(changes, base)}:
             bases[0].override({key: changes[key]})  # no recipe has it; this says what is near
-    return Design(distinctly_named(entrants), distinctly_named(cases), settings)
+    return Experiment(distinctly_named(algorithms), distinctly_named(cases), settings)
 
 
-def read_design(path: Path, options: Mapping[str, Any], recipes: Any, problems: Any) -> Design:
+def read_experiment(
+    path: Path, options: Mapping[str, Any], recipes: Any, problems: Any
+) -> Experiment:
     """The study in a file, with `options` in place of its keys, and further entries."""
     table = read_toml(path, ProblemError)
     try:
@@ -134,7 +136,7 @@ def read_design(path: Path, options: Mapping[str, Any], recipes: Any, problems: 
         for entry in _entries(recipes, "recipe", _RECIPE_KEYS) if recipes else ():
             entries.append(entry | {"recipe": recipe(entry["recipe"])})
         cases += read_cases(problems) if problems else []
-        return design(entries, cases, {"name": path.stem} | table | given, folder)
+        return experiment_of(entries, cases, {"name": path.stem} | table | given, folder)
     except NicframeError as fault:
         raise type(fault)(f"{path}: {fault}") from fault.__cause__
 
@@ -184,7 +186,7 @@ def _applying(changes: Mapping[str, Any], base: Recipe) -> dict[str, Any]:
     return kept
 
 
-def _entrants(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> list[Entrant]:
+def _algorithms(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> list[Algorithm]:
     own = subtable(entry, "set")
     base = base.override(_applying({k: v for k, v in shared["set"].items() if k not in own}, base))
     name = _name(entry.get("name", base.name))
@@ -193,13 +195,13 @@ def _entrants(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> li
     count = math.prod(map(len, sweep.values()))
     if count > MAX_RECIPES:
         raise ProblemError(f"A sweep of {count:,} settings is over the limit of {MAX_RECIPES:,}.")
-    entrants = []
+    algorithms = []
     for values in itertools.product(*sweep.values()):
         changes = dict(zip(sweep, values, strict=True))
         said = ", ".join(f"{key}={shown(value)}" for key, value in changes.items())
         label = _name(f"{name} ({said})") if said else name
-        entrants.append(Entrant(label, base.override(changes), seed, name if said else None))
-    return entrants
+        algorithms.append(Algorithm(label, base.override(changes), seed, name if said else None))
+    return algorithms
 
 
 def _flattened(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:

@@ -17,9 +17,9 @@ import numpy as np
 
 from nicframe.core.result import plain
 from nicframe.execution.storage.digest import digest
-from nicframe.study.running.probes import probe_name
+from nicframe.study.running.bias_checks import moved_name
+from nicframe.study.running.spot_checks import agree
 from nicframe.study.running.store import Record, Store
-from nicframe.study.running.witnesses import agree
 
 KEY_SCHEME = "0.1.0"
 """Part of every run's key. It must not follow the version, or no stored run would be found."""
@@ -62,9 +62,9 @@ def list_earlier_runs(store: Store) -> None:
     if "problems" not in manifest or "keyed_by" in manifest:
         return
     on_error = manifest["settings"]["on_error"]
-    for index, entrant in enumerate(manifest["recipes"]):
+    for index, algorithm in enumerate(manifest["recipes"]):
         for problem, name, keys in _cells(manifest, index):
-            cell = label(entrant["recipe"], name, problem["set"], problem["budget"], on_error)
+            cell = label(algorithm["recipe"], name, problem["set"], problem["budget"], on_error)
             if not set(keys) <= set(known := store.earlier.get(cell, [])):
                 store.note({"earlier": cell, "keys": list(dict.fromkeys([*known, *keys]))})
 
@@ -72,7 +72,7 @@ def list_earlier_runs(store: Store) -> None:
 def _cells(manifest: dict[str, Any], index: int) -> Iterator[tuple[Any, str, list[str]]]:
     for problem in manifest["problems"]:
         yield problem, problem["name"], problem["keys"][index]
-    for probe in manifest["bias"]:
-        yield probe, probe_name(probe["name"], None), probe["centred"][index]
-        for place, key in enumerate(probe["moved"][index]):
-            yield probe, probe_name(probe["name"], place), [key]
+    for check in manifest["bias"]:
+        yield check, moved_name(check["name"], None), check["centred"][index]
+        for place, key in enumerate(check["moved"][index]):
+            yield check, moved_name(check["name"], place), [key]

@@ -17,10 +17,10 @@ from nicframe.execution.setup import declared
 from nicframe.execution.storage import fingerprint
 from nicframe.execution.storage.digest import digest
 from nicframe.execution.storage.fingerprint import Digests
-from nicframe.study.running import witnesses
-from nicframe.study.running.design import Case
+from nicframe.study.running import spot_checks
+from nicframe.study.running.experiment import Case
+from nicframe.study.running.spot_checks import SpotCheck, Verdict
 from nicframe.study.running.store import Record, Store
-from nicframe.study.running.witnesses import Verdict, Witness
 
 _UNVERIFIED = {
     "within noise": "is noisy, so its stored points could only be checked to within that noise",
@@ -28,11 +28,11 @@ _UNVERIFIED = {
 }
 
 
-class Edition:
+class ProblemVersion:
     """`key` begins the keys of its runs. `remark` says why stored runs were passed over."""
 
     def __init__(
-        self, case: Case, store: Store, check: Callable[[Sequence[Witness]], Verdict]
+        self, case: Case, store: Store, check: Callable[[Sequence[SpotCheck]], Verdict]
     ) -> None:
         self._case, self._store, self._check = case, store, check
         self.remark: str | None = None
@@ -40,10 +40,10 @@ class Edition:
         self._edited = False
         self._digests = self._digests_now()
         entry = digest(case.name)
-        stored = [each for each in store.editions.values() if each["entry"] == entry]
-        for edition in reversed(stored):
-            if (difference := self._difference(edition)) is None:
-                self.key, self.remark = edition["edition"], None
+        stored = [each for each in store.problem_versions.values() if each["entry"] == entry]
+        for version in reversed(stored):
+            if (difference := self._difference(version)) is None:
+                self.key, self.remark = version["edition"], None
                 return
             if difference and not self.remark:
                 self.remark = f"The stored runs of '{case.name}' are not used: {difference}."
@@ -65,20 +65,20 @@ class Edition:
         found |= fingerprint.sources({"its optimum": [judged]})
         return found | fingerprint.data_of(problem) | fingerprint.code_of(problem)
 
-    def _difference(self, edition: dict[str, Any]) -> str | None:
+    def _difference(self, version: dict[str, Any]) -> str | None:
         """None if it is this problem; empty if it has no run to go by."""
         runs = [
             record["witnesses"]
-            for record in self._store.runs_of(edition["edition"])
+            for record in self._store.runs_of(version["edition"])
             if record.get("witnesses")
         ]
         if not runs:
             return ""
-        if names := fingerprint.differing(edition["digests"], self._digests, edition["scratch"]):
+        if names := fingerprint.differing(version["digests"], self._digests, version["scratch"]):
             return f"{names[0]} has changed"
         # A call might itself move on a function that keeps its own time.
         timed = self._case.problem.dynamic is True
-        verdict = "unchecked" if timed else self._check(witnesses.chosen(runs))
+        verdict = "unchecked" if timed else self._check(spot_checks.chosen(runs))
         if verdict in _UNVERIFIED:
             warnings.warn(
                 f"'{self._case.name}' {_UNVERIFIED[verdict]}. Its code is unchanged, and its runs "
@@ -106,7 +106,7 @@ class Edition:
     def _files(self) -> list[Any]:
         return fingerprint.files_of(self._case.problem)
 
-    def vouched(self, record: Record) -> Record:
+    def marked_if_edited(self, record: Record) -> Record:
         """A run that has just ended, marked if the program was edited before its end."""
         if not self._edited and self._stamps_now() != self._stamps:
             self._edited = True
@@ -119,7 +119,7 @@ class Edition:
         return record | {"edited": True, "witnesses": []} if self._edited else record
 
     def close(self) -> None:
-        known = self._store.editions[self.key]["scratch"]
+        known = self._store.problem_versions[self.key]["scratch"]
         scratch = fingerprint.scratch_of(self._digests, self._digests_now())
         if not set(scratch) <= set(known):
             self._store.note({"edition": self.key, "scratch": sorted({*known, *scratch})})

@@ -10,9 +10,9 @@ from nicframe.core.errors import RecipeError
 from nicframe.recipes.places import places
 from nicframe.recipes.recipe import resolved
 from nicframe.recipes.writing import plain_tree
-from nicframe.study.designing.candidates import Candidates
-from nicframe.study.designing.heats import Heats, OutOfTime, Racer
-from nicframe.study.tuning.cuts import cuts
+from nicframe.study.recipe_search.heats import Heats, OutOfTime, Racer
+from nicframe.study.recipe_search.proposer import Proposer
+from nicframe.study.variants.cuts import cuts
 
 # A cut is judged by the shorter recipe's chance to beat the whole. After each share of the blocks,
 # it is refused below the first number, stands from the second, and else goes on.
@@ -24,7 +24,7 @@ _LAST_LADDER = ((0.3, 0.2, 0.55), (1, 0.43, 0))
 class Pruning:
     """Each cut is judged against the whole, so that small losses cannot add up unseen."""
 
-    def __init__(self, whole: Racer, candidates: Candidates, heats: Heats, runs: int) -> None:
+    def __init__(self, whole: Racer, candidates: Proposer, heats: Heats, runs: int) -> None:
         self._whole, self._candidates, self._heats, self._runs = whole, candidates, heats, runs
         self._stages = [whole]
         self._refused: set[tuple[str, ...]] = set()
@@ -49,7 +49,7 @@ class Pruning:
 
     def _next_cut(self) -> tuple[tuple[str, ...], Racer] | None:
         """The largest that has not been tried."""
-        found = list(cuts(self._stages[-1].entrant.recipe._tree))
+        found = list(cuts(self._stages[-1].algorithm.recipe._tree))
         for names, kind, tree in sorted(found, key=lambda cut: sum(1 for _ in places(cut[2]))):
             if (key := (*names, kind)) not in self._refused:
                 with suppress(RecipeError):

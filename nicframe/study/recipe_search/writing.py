@@ -14,12 +14,12 @@ from nicframe.recipes.table import RecipeTable
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.hooks import PROJECT
 from nicframe.registry.registry import Entry
-from nicframe.study.running.inherit import content_of
+from nicframe.study.running.older_runs import content_of
 
 _WIDTH = 98
 
 
-def honestly_named(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> Recipe:
+def renamed(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> Recipe:
     """A part keeps a method's name and description only if it is still that method."""
     tree = recipe._tree.clone()
     published = {

@@ -11,7 +11,7 @@ from nicframe.recipes.recipe import Recipe, chosen
 from nicframe.recipes.resolve import DEFAULT_STEPS
 from nicframe.recipes.slots import held
 from nicframe.recipes.table import RecipeTable
-from nicframe.study.running.design import Case
+from nicframe.study.running.experiment import Case
 
 Cut = tuple[tuple[str, ...], str, RecipeTable]
 """The names down to what was dropped, its kind, and the tree without it."""

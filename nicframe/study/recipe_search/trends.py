@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.study.designing.dials import Spot
-from nicframe.study.designing.heats import Heats, Racer
-from nicframe.study.designing.values import nearby, one_of
+from nicframe.study.recipe_search.dials import Spot
+from nicframe.study.recipe_search.heats import Heats, Racer
+from nicframe.study.recipe_search.values import nearby, one_of
 
 _OPTIONS = 5
 # In units of the runs' deviation: a term's likely effect, and what no term explains in a recipe.

@@ -16,7 +16,7 @@ from nicframe.recipes.values import Facts, holds
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.registry.registry import Entry
-from nicframe.study.running.design import Case, Entrant
+from nicframe.study.running.experiment import Algorithm, Case
 from nicframe.study.words import counted
 
 _KINDS = ("recipe", "architecture", "operator")
@@ -38,7 +38,7 @@ def _kind(case: Case) -> str:
 
 
 @attrs.define
-class Pieces:
+class Components:
     """`methods` are the installed recipes by name, as they run on these problems.
 
     `cases` has one of each outline.
@@ -50,41 +50,46 @@ class Pieces:
     architectures: list[Entry] = attrs.Factory(list)
 
     @classmethod
-    def of(cls, cases: Sequence[Case], only: Sequence[str], without: Sequence[str]) -> Pieces:
-        registry, pieces = default_registry(), cls(list({_outline(c): c for c in cases}.values()))
+    def of(cls, cases: Sequence[Case], only: Sequence[str], without: Sequence[str]) -> Components:
+        registry, components = (
+            default_registry(),
+            cls(list({_outline(c): c for c in cases}.values())),
+        )
         wanted, banned = _named(only), {e for named in _named(without).values() for e in named}
         for name in sorted(set(only) & set(without)):
             raise RecipeError(f"'{name}' is named both to draw from and to leave out.")
         for entry in wanted["recipe"] or registry.entries("recipe"):
             try:
-                method = pieces.specialised(resolved(entry.full_name))
+                method = components.specialised(resolved(entry.full_name))
                 if entry not in banned and not banned.intersection(entries_in(method._tree)):
-                    pieces.methods[registry.shortest_name("recipe", entry)] = method
+                    components.methods[registry.shortest_name("recipe", entry)] = method
             except RecipeError:
                 if entry.name in only or entry.full_name in only:
                     raise
-        inside = [e for m in pieces.methods.values() for e in entries_in(m._tree)]
+        inside = [e for m in components.methods.values() for e in entries_in(m._tree)]
         named = {*wanted["operator"], *(inside if wanted["recipe"] else ())}
         closed = {stage for entry in named for stage in declaration(entry.value).stages[-1:]}
-        pieces.operators = [
+        components.operators = [
             entry
             for entry in registry.entries("operator")
             if entry in named or not closed.intersection(declaration(entry.value).stages)
-            if entry not in banned and pieces._suits(entry)
+            if entry not in banned and components._suits(entry)
         ]
-        pieces.architectures = [
+        components.architectures = [
             entry
             for entry in wanted["architecture"] or registry.entries("architecture")
-            if entry not in banned and pieces._suits(entry) and not declaration(entry.value).chooses
+            if entry not in banned
+            and components._suits(entry)
+            and not declaration(entry.value).chooses
         ]
         if only and not wanted["recipe"]:
-            allowed = {*pieces.operators, *pieces.architectures}
-            pieces.methods = {
+            allowed = {*components.operators, *components.architectures}
+            components.methods = {
                 name: method
-                for name, method in pieces.methods.items()
+                for name, method in components.methods.items()
                 if allowed.issuperset(entries_in(method._tree))
             }
-        return pieces
+        return components
 
     @property
     def facts(self) -> list[Facts]:
@@ -125,7 +130,7 @@ class Pieces:
                     f"'{recipe.name}' is not for {counted(facts.objectives, 'objective')}."
                 ) from None
             if case.overrides:
-                case.fitted(Entrant(recipe.name, recipe))
+                case.fitted(Algorithm(recipe.name, recipe))
 
 
 def _outline(case: Case) -> str:

@@ -13,7 +13,7 @@ from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.places import Place, at, places
 from nicframe.recipes.table import RecipeTable
 from nicframe.recipes.writing import plain_tree
-from nicframe.study.designing.values import SIZE, variable
+from nicframe.study.recipe_search.values import SIZE, variable
 
 Spot = tuple[str | int, ...]
 """The path to a parameter, with its name last."""

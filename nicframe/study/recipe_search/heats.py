@@ -12,12 +12,12 @@ import numpy as np
 from nicframe.core.arrays import Array
 from nicframe.execution.storage.digest import digest
 from nicframe.recipes.places import places
-from nicframe.study.designing.clock import Clock
-from nicframe.study.designing.dials import Dial, Spot, dials_of
-from nicframe.study.running.design import Case, Entrant
-from nicframe.study.running.jobs import Runner
+from nicframe.study.recipe_search.dials import Dial, Spot, dials_of
+from nicframe.study.running.experiment import Algorithm, Case
+from nicframe.study.running.runner import Runner
 from nicframe.study.running.store import Record
-from nicframe.study.tuning.race import Yardstick
+from nicframe.study.variants.clock import Clock
+from nicframe.study.variants.race import LossScale
 
 
 class OutOfTime(Exception):
@@ -26,7 +26,7 @@ class OutOfTime(Exception):
 
 @attrs.define(eq=False)
 class Racer:
-    entrant: Entrant
+    algorithm: Algorithm
     origin: str
     """How it came about."""
     founder: Racer | None = None
@@ -40,16 +40,16 @@ class Racer:
 
     @cached_property
     def steps(self) -> int:
-        return sum(1 for _ in places(self.entrant.recipe._tree))
+        return sum(1 for _ in places(self.algorithm.recipe._tree))
 
     @cached_property
     def dials(self) -> dict[Spot, Dial]:
-        return dials_of(self.entrant.recipe._tree)
+        return dials_of(self.algorithm.recipe._tree)
 
     @cached_property
     def build(self) -> tuple[object, ...]:
         """Equal for recipes that differ in nothing but their dials' values."""
-        tables = (place.table for place in places(self.entrant.recipe._tree))
+        tables = (place.table for place in places(self.algorithm.recipe._tree))
         return (*(table.entry or table.architecture for table in tables), *self.dials)
 
 
@@ -59,7 +59,7 @@ class Heats:
     ) -> None:
         self._cases, self._runner, self._clock = cases, runner, clock
         self._seed, self._floor = seed, floor
-        self._yardsticks: dict[Case, Yardstick] = {}
+        self._yardsticks: dict[Case, LossScale] = {}
         self._all_losses: dict[Case, Array] = {case: np.empty(0) for case in cases}
         self.end = math.inf
         """The reading of the clock after which no run starts."""
@@ -86,7 +86,7 @@ class Heats:
             return
         seeds = [[range(self.seed_of(block), self.seed_of(block + 1))] for _, block in wanted]
         jobs = [
-            runner.cells([racer.entrant], self._case(block), own, False)[0][0]
+            runner.cells([racer.algorithm], self._case(block), own, False)[0][0]
             for (racer, block), own in zip(wanted, seeds, strict=True)
         ]
         done = runner.run(jobs, title, self._clock.deadline(self.end))
@@ -109,7 +109,7 @@ class Heats:
             case = self._case(block)
             if case not in self._yardsticks:
                 first = [each for _, other, each in found if self._case(other) is case]
-                self._yardsticks[case] = Yardstick(case, first, self._floor)
+                self._yardsticks[case] = LossScale(case, first, self._floor)
             racer.losses[block] = loss = self._yardsticks[case].merit(record)
             racer.courses[block] = digest([loss, record["nit"], record["settled"], record["x"]])
             ordered = self._all_losses[case]

@@ -11,14 +11,14 @@ import numpy as np
 
 from nicframe.core.errors import ProblemError, RecipeError
 from nicframe.recipes.recipe import Recipe
-from nicframe.study.designing.candidates import Candidates
-from nicframe.study.designing.clock import Clock
-from nicframe.study.designing.field import Field
-from nicframe.study.designing.heats import Heats, OutOfTime, Racer
-from nicframe.study.designing.pieces import Pieces
-from nicframe.study.designing.pruning import Pruning
-from nicframe.study.running.design import Case, Entrant
-from nicframe.study.running.jobs import STALLED, Runner
+from nicframe.study.recipe_search.components import Components
+from nicframe.study.recipe_search.families import Families
+from nicframe.study.recipe_search.heats import Heats, OutOfTime, Racer
+from nicframe.study.recipe_search.proposer import Proposer
+from nicframe.study.recipe_search.pruning import Pruning
+from nicframe.study.running.experiment import Algorithm, Case
+from nicframe.study.running.runner import STALLED, Runner
+from nicframe.study.variants.clock import Clock
 from nicframe.study.words import number
 
 LEAST_RUNS = 150
@@ -28,22 +28,28 @@ _SCREENED, _SEARCHED, _DECIDED, _PRUNED = 0.25, 0.7, 0.76, 0.86
 _SLOWEST, _LEAST_LIMIT = 8, 1.5
 _BATCH, _FINALISTS = 8, 5
 # The chance that a batch is followed by a harvest, which starts at the third stage.
-_HARVESTS = 0.3
+_BEST_GUESS_CHANCE = 0.3
 
 
-class Search:
+class RecipeSearch:
     """The baseline runs too, but cannot win."""
 
-    field: Field
+    field: Families
 
     def __init__(
-        self, pieces: Pieces, heats: Heats, runner: Runner, clock: Clock, seconds: float, seed: int
+        self,
+        components: Components,
+        heats: Heats,
+        runner: Runner,
+        clock: Clock,
+        seconds: float,
+        seed: int,
     ) -> None:
-        self._pieces, self._heats, self._runner, self._clock = pieces, heats, runner, clock
+        self._components, self._heats, self._runner, self._clock = components, heats, runner, clock
         self._seconds, self._rng = seconds, np.random.default_rng(seed)
         self._began = 0.0
 
-    def gauge(self, baseline: Entrant, seen: Sequence[Case]) -> None:
+    def calibrate(self, baseline: Algorithm, seen: Sequence[Case]) -> None:
         """Time the baseline, and fit the race and the limit on a run to that."""
         racer, runner, heats = Racer(baseline, "baseline"), self._runner, self._heats
         affordable = self._seconds * runner.size / LEAST_RUNS
@@ -66,17 +72,17 @@ class Search:
         runner.limit *= max(budgets) / max(budgets[:3])
         runs = self._seconds * runner.size / max(min(racer.seconds), 1e-3)
         unit = 2 if math.isinf(runs) else min(max(round(math.sqrt(runs) / 50), 2), 4)
-        self.field = Field(heats, max(unit, min(len(seen) // 4, 6)), self._rng)
+        self.field = Families(heats, max(unit, min(len(seen) // 4, 6)), self._rng)
         self._began = min(self._clock.now, self._seconds / 2)
 
     def winner(self, start: Recipe | None, trials: float) -> Racer:
         batch, field = max(_BATCH, self._runner.size), self.field
-        candidates = Candidates(self._pieces, start, trials, field, self._heats, self._rng)
-        openers = candidates.openers()
-        field.enter(list(islice(openers, 2)))  # however late it is
+        candidates = Proposer(self._components, start, trials, field, self._heats, self._rng)
+        initial = candidates.initial()
+        field.enter(list(islice(initial, 2)))  # however late it is
         self._until(_SCREENED)
         with suppress(OutOfTime):
-            while racers := list(islice(openers, batch)):
+            while racers := list(islice(initial, batch)):
                 field.enter(racers)
         self._until(_SEARCHED)
         with suppress(OutOfTime):
@@ -95,7 +101,7 @@ class Search:
     def _until(self, share: float) -> None:
         self._heats.end = (1 - share) * self._began + share * self._seconds
 
-    def _vary(self, candidates: Candidates, batch: int, trials: float) -> None:
+    def _vary(self, candidates: Proposer, batch: int, trials: float) -> None:
         field, clock, end = self.field, self._clock, self._heats.end
         began, screened = clock.now, len(field.racers)
         while field.champions() and clock.now < end:
@@ -104,11 +110,11 @@ class Search:
             if not (children := [r for _ in range(batch) for r in candidates.child(progress)]):
                 return
             field.enter(children)
-            if self._rng.random() < _HARVESTS:
-                field.enter(candidates.harvest(field.parents(progress)[0]), 2)
+            if self._rng.random() < _BEST_GUESS_CHANCE:
+                field.enter(candidates.best_guess(field.parents(progress)[0]), 2)
             field.promote()
 
-    def _final(self, candidates: Candidates) -> Racer:
+    def _final(self, candidates: Proposer) -> Racer:
         """On new seeds, since the best scores so far owe something to luck."""
         finalists, played = self.field.leaders()[:_FINALISTS], list[int]()
         if not finalists:
@@ -117,7 +123,7 @@ class Search:
                 f" The first failed so: {errors[0]}" if errors else " Allow more pieces or time."
             )
             raise RecipeError(f"No candidate finished a run.{cause}")
-        finalists += candidates.harvest(finalists[0])
+        finalists += candidates.best_guess(finalists[0])
         with suppress(OutOfTime):
             while len(finalists) > 1:
                 blocks = self._heats.new_blocks(len(self.field.stages[2]))

@@ -21,7 +21,7 @@ def fixed_optimum(problem: Problem) -> float | None:
     return float(problem.optimum) if static else None
 
 
-class Hits:
+class HittingTimes:
     """The evaluation and error of each feasible point that passes a level, and of the best."""
 
     def __init__(self, problem: Problem, optimum: float) -> None:
@@ -32,7 +32,7 @@ class Hits:
         self._best: tuple[int, float] = (0, np.inf)
 
     @classmethod
-    def of(cls, problem: Problem) -> Hits | None:
+    def of(cls, problem: Problem) -> HittingTimes | None:
         """Under noise a hit would be a lucky draw."""
         optimum = fixed_optimum(problem)
         if optimum is None or problem.noisy or len(problem.signs) > 1:

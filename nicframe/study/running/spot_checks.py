@@ -16,7 +16,7 @@ from nicframe.evaluation.recorder import Recorder
 
 T = TypeVar("T")
 
-Witness = dict[str, Any]
+SpotCheck = dict[str, Any]
 """`x` in search coordinates, its `clock`, what it `read`, and whether it was a run's `best`."""
 
 Verdict = Literal["same", "changed", "failing", "within noise"]
@@ -28,19 +28,19 @@ _RELATIVE, _NEAR_ZERO = 1e-12, 1e-14
 _NOISY_POINTS, _REPEATS, _MOST_DEVIATIONS = 5, 6, 4.0
 
 
-def witnesses_of(recorder: Recorder, problem: Problem) -> list[Witness]:
+def spot_checks_of(recorder: Recorder, problem: Problem) -> list[SpotCheck]:
     """The best point, where it is fixed in time, and the first ones, which are spread out."""
     if recorder.first_batch is None or recorder.last_batch is None:
         return []
     x, evaluations = recorder.first_batch
     count = min(len(x), _OPENING_ROWS, max(1, _OPENING_NUMBERS // x.shape[1]))
-    opening = [witness(x, evaluations, row, row) for row in range(count)]
+    opening = [spot_check(x, evaluations, row, row) for row in range(count)]
     if problem.dynamic or recorder.best_x is None or recorder.best_evaluation is None:
-        return [witness(*recorder.last_batch, -1, recorder.nfev - 1), *opening]
-    return [witness(recorder.best_x, recorder.best_evaluation, 0, 0) | {"best": True}, *opening]
+        return [spot_check(*recorder.last_batch, -1, recorder.nfev - 1), *opening]
+    return [spot_check(recorder.best_x, recorder.best_evaluation, 0, 0) | {"best": True}, *opening]
 
 
-def witness(x: Array, evaluations: Evaluations, row: int, clock: int) -> Witness:
+def spot_check(x: Array, evaluations: Evaluations, row: int, clock: int) -> SpotCheck:
     read = _numbers(evaluations, row).astype("<f8").tobytes().hex()  # JSON has no NaN or infinity
     return {"x": x[row].tolist(), "clock": clock, "read": read}
 
@@ -51,37 +51,37 @@ def spread(items: Sequence[T], count: int = _MOST_RUNS) -> list[T]:
     return [items[int(place)] for place in places]
 
 
-def chosen(runs: Sequence[list[Witness]]) -> list[Witness]:
+def chosen(runs: Sequence[list[SpotCheck]]) -> list[SpotCheck]:
     """From the oldest run too, since the problem may have changed while the runs were made."""
     turns = (each for turn in zip_longest(*spread(runs)) for each in turn if each is not None)
     return list({repr(each): each for each in turns}.values())[:_MOST_POINTS]
 
 
-def verdict(problem: Problem, witnesses: Sequence[Witness]) -> Verdict:
+def verdict(problem: Problem, spot_checks: Sequence[SpotCheck]) -> Verdict:
     evaluator = Evaluator(problem, tolerate_errors=True)
 
-    def read(each: Witness) -> Array:
+    def read(each: SpotCheck) -> Array:
         return _numbers(evaluator.evaluate(np.array([each["x"]]), False, [each["clock"]]), 0)
 
-    stored = [np.frombuffer(bytes.fromhex(each["read"]), "<f8") for each in witnesses]
+    stored = [np.frombuffer(bytes.fromhex(each["read"]), "<f8") for each in spot_checks]
     sizes = np.abs(np.concatenate(stored))
     scale = min(1.0, sizes[np.isfinite(sizes)].max(initial=0.0))
-    for each, before in zip(witnesses, stored, strict=True):
+    for each, before in zip(spot_checks, stored, strict=True):
         if not agree(before, now := read(each), scale):
             break
     else:
         return "same"
     # With another point between, since a solver that starts from its last state varies only so.
-    other = witnesses[0] if each is not witnesses[0] else witnesses[-1]
+    other = spot_checks[0] if each is not spot_checks[0] else spot_checks[-1]
     again = [(read(other), read(each)) for _ in range(2)]
     if all(np.isnan(numbers).all() for numbers in (now, *again[0])):
         return "failing"
     if all(agree(now, repeat, scale) for _, repeat in again):
         return "changed"
     # A run's best is its luckiest draw, so only the other points are a fair sample.
-    fair = [at for at, point in enumerate(witnesses) if "best" not in point][:_NOISY_POINTS]
+    fair = [at for at, point in enumerate(spot_checks) if "best" not in point][:_NOISY_POINTS]
     order = np.random.default_rng(0).permutation(fair * _REPEATS).tolist()
-    fresh = [(at, read(witnesses[at])) for at in order]
+    fresh = [(at, read(spot_checks[at])) for at in order]
     gaps = [_deviations(stored[at], [n for where, n in fresh if where == at], scale) for at in fair]
     return "within noise" if gaps and np.median(gaps) <= _MOST_DEVIATIONS else "changed"
 

@@ -30,9 +30,10 @@ from nicframe.registry.default import default_registry
 from nicframe.registry.hooks import PROJECT
 from nicframe.registry.local import local_classes, register
 from nicframe.registry.registry import Entry
-from nicframe.study.running import inherit, trial, witnesses
-from nicframe.study.running.design import Case, Entrant
-from nicframe.study.running.editions import Edition
+from nicframe.study.running import older_runs, spot_checks
+from nicframe.study.running.experiment import Algorithm, Case
+from nicframe.study.running.problem_versions import ProblemVersion
+from nicframe.study.running.records import failure, recorded_run
 from nicframe.study.running.settings import Settings
 from nicframe.study.running.store import Record, Store
 from nicframe.study.running.watchdog import Stalled, time_limit
@@ -52,7 +53,7 @@ class Job:
     recipe: Recipe
     case: Case
     seed: int
-    closely: bool
+    detailed: bool
 
 
 @attrs.frozen(eq=False)
@@ -81,7 +82,7 @@ def _attempt(
     source: Recipe | str,
     budget: int,
     seed: int,
-    closely: bool,
+    detailed: bool,
     limit: float | None,
 ) -> Record:
     made, problem = _recipe(shared, source), shared.problems[index]
@@ -89,27 +90,27 @@ def _attempt(
         with ExitStack() as stack:
             if limit is not None:
                 # Odd candidates overflow. The filters belong to all threads, so only one sets them.
-                if not closely and threading.current_thread() is threading.main_thread():
+                if not detailed and threading.current_thread() is threading.main_thread():
                     stack.enter_context(warnings.catch_warnings(action="ignore"))
                 stack.enter_context(time_limit(limit))
-            return trial.attempt(
-                made, problem, budget, seed, shared.on_error, closely, shared.indicators
+            return recorded_run(
+                made, problem, budget, seed, shared.on_error, detailed, shared.indicators
             )
     except Stalled:
         return _stalled(seed, limit)
 
 
 def _stalled(seed: int, limit: Any) -> Record:
-    return trial.failure(seed, f"{STALLED}: it took over {limit:.2g} s.", limit) | {"limit": limit}
+    return failure(seed, f"{STALLED}: it took over {limit:.2g} s.", limit) | {"limit": limit}
 
 
-def _verdict(shared: _Shared, index: int, points: Any) -> witnesses.Verdict | None:
+def _verdict(shared: _Shared, index: int, points: Any) -> spot_checks.Verdict | None:
     with suppress(Exception):  # whatever went wrong, the runs that are made instead will tell
-        return witnesses.verdict(shared.problems[index], points)
+        return spot_checks.verdict(shared.problems[index], points)
     return None
 
 
-def plugged(made: Recipe) -> list[Entry]:
+def plugin_entries(made: Recipe) -> list[Entry]:
     return [entry for entry in entries_in(made._tree) if entry.package != PROJECT]
 
 
@@ -138,16 +139,16 @@ class Runner:
             self._on_error,
             {name: entry.value for name, entry in scorers.items()},
         )
-        self._editions: dict[Case, Edition] = {}
+        self._versions: dict[Case, ProblemVersion] = {}
         self._operators: dict[Entry, str] = {}
         self._pool: Pool | None = None
         self._served: set[str] = set()
         self._outdated: set[str] = set()
-        self._fitted: dict[tuple[Entrant, Case], tuple[Recipe, str]] = {}
+        self._fitted: dict[tuple[Algorithm, Case], tuple[Recipe, str]] = {}
         self.made = self.kept = 0
         self.limit: float | None = None
         """The seconds after which a run counts as failed."""
-        inherit.list_earlier_runs(store)
+        older_runs.list_earlier_runs(store)
 
     def __enter__(self) -> Runner:
         return self
@@ -155,8 +156,8 @@ class Runner:
     def __exit__(self, *raised: object) -> None:
         if self._pool is not None:
             self._pool.close()
-        for edition in self._editions.values():
-            edition.close()
+        for version in self._versions.values():
+            version.close()
 
     @property
     def size(self) -> int:
@@ -167,44 +168,48 @@ class Runner:
         self._pool = self._pool or open_pool(self._workers, self._shared)
         return self._pool
 
-    def _fit(self, entrant: Entrant, case: Case) -> tuple[Recipe, str]:
+    def _fit(self, algorithm: Algorithm, case: Case) -> tuple[Recipe, str]:
         """The recipe as it runs there, and a digest of all that its runs depend on."""
-        if (entrant, case) not in self._fitted:
-            made = case.fitted(entrant)
+        if (algorithm, case) not in self._fitted:
+            made = case.fitted(algorithm)
             content = (
-                inherit.content_of(made.to_dict()),
-                [(e.name, self._operator(e)) for e in (*plugged(made), *self._scorers)],
+                older_runs.content_of(made.to_dict()),
+                [(e.name, self._operator(e)) for e in (*plugin_entries(made), *self._scorers)],
             )
-            cell = digest([inherit.KEY_SCHEME, content, case.budget, self._on_error])
-            self._fitted[entrant, case] = made, cell
-        return self._fitted[entrant, case]
+            cell = digest([older_runs.KEY_SCHEME, content, case.budget, self._on_error])
+            self._fitted[algorithm, case] = made, cell
+        return self._fitted[algorithm, case]
 
     def remarks(self) -> list[str]:
-        changed = [edition.remark for edition in self._editions.values() if edition.remark]
+        changed = [version.remark for version in self._versions.values() if version.remark]
         return changed + [
             f"Some stored runs of '{name}' were made again: this nicframe ends them otherwise."
             for name in sorted(self._outdated)
         ]
 
     def cells(
-        self, entrants: Sequence[Entrant], case: Case, seeds: Sequence[range], closely: bool = True
+        self,
+        algorithms: Sequence[Algorithm],
+        case: Case,
+        seeds: Sequence[range],
+        detailed: bool = True,
     ) -> list[list[Job]]:
         """For each entrant, a job for each of its seeds; `closely` is for the first."""
-        if case not in self._editions:
-            self._editions[case] = Edition(
+        if case not in self._versions:
+            self._versions[case] = ProblemVersion(
                 case, self._store, lambda points: self._ask(_verdict, case, points) or "changed"
             )
         cells = []
         twins: Counter[str] = Counter()
-        for entrant, own in zip(entrants, seeds, strict=True):
-            made, cell = self._fit(entrant, case)
+        for algorithm, own in zip(algorithms, seeds, strict=True):
+            made, cell = self._fit(algorithm, case)
             twins[cell] += 1
-            prefix = f"{self._editions[case].key}:{cell}.{twins[cell]}"
+            prefix = f"{self._versions[case].key}:{cell}.{twins[cell]}"
             cells.append(
-                [Job(f"{prefix}:{s}", made, case, s, closely and s == own[0]) for s in own]
+                [Job(f"{prefix}:{s}", made, case, s, detailed and s == own[0]) for s in own]
             )
             if self._store.earlier and twins[cell] == 1 and not self._scorers:
-                self._inherit(entrant, cells[-1])
+                self._adopt_first_release_runs(algorithm, cells[-1])
         return cells
 
     def _operator(self, entry: Entry) -> str:
@@ -214,11 +219,11 @@ class Runner:
             self._operators[entry] = digest([plugin and plugin.version, code])
         return self._operators[entry]
 
-    def _inherit(self, entrant: Entrant, jobs: list[Job]) -> None:
+    def _adopt_first_release_runs(self, algorithm: Algorithm, jobs: list[Job]) -> None:
         """File the first release's runs under today's keys, where `_recheck` will test them."""
         store, case = self._store, jobs[0].case
         given = (case.name, case.overrides, case.budget, self._on_error)
-        keys = store.earlier.get(inherit.label(entrant.recipe.to_dict(), *given), ())
+        keys = store.earlier.get(older_runs.label(algorithm.recipe.to_dict(), *given), ())
         claimed = {run.get("former_key") for run in store.records.values() if "code" in run}
         stored = [store.records[key] for key in keys if key in store.records.keys() - claimed]
         by_seed = {run["seed"]: run for run in stored}
@@ -237,10 +242,12 @@ class Runner:
         cells_by_first = {cell[0]: cell for cell in cells.values()}
 
         def judge(first: Job, again: Record) -> None:
-            if inherit.ends_alike(records[first.key], again):
+            if older_runs.ends_alike(records[first.key], again):
                 for run in (records[job.key] for job in cells_by_first[first]):
                     points = run.get("witnesses") or again["witnesses"]
-                    self._store.note(run | {"code": inherit.built_in_code(), "witnesses": points})
+                    self._store.note(
+                        run | {"code": older_runs.built_in_code(), "witnesses": points}
+                    )
                 return
             for job in cells_by_first[first][1:]:
                 self._store.note(records[job.key] | {"edited": True})
@@ -256,7 +263,7 @@ class Runner:
         run = self._store.records.get(key)
         if run is None or run.get("limit", math.inf) < (self.limit or math.inf):
             return True
-        outdated = run.get("edited") or run.get("code") != inherit.built_in_code()
+        outdated = run.get("edited") or run.get("code") != older_runs.built_in_code()
         return outdated or (self._retry and run["error"])
 
     def run(self, jobs: Iterable[Job], title: str, deadline: float = math.inf) -> set[str]:
@@ -269,8 +276,8 @@ class Runner:
 
             def take(job: Job, record: Record) -> None:
                 nonlocal done, failed
-                stamp = {"key": job.key, "code": inherit.built_in_code()}
-                self._store.note(stamp | self._editions[job.case].vouched(record))
+                stamp = {"key": job.key, "code": older_runs.built_in_code()}
+                self._store.note(stamp | self._versions[job.case].marked_if_edited(record))
                 self._served.add(job.key)
                 self.made, done, failed = self.made + 1, done + 1, failed + bool(record["error"])
                 if bar is not None:
@@ -287,7 +294,7 @@ class Runner:
             for job in self._spread(_attempt, todo, self._arguments, take, deadline):
                 tries = range(MAX_TRIES - 1)
                 if all(self._spread(_attempt, [job], self._arguments, take) for _ in tries):
-                    take(job, trial.failure(job.seed, f"Its worker died {MAX_TRIES} times."))
+                    take(job, failure(job.seed, f"Its worker died {MAX_TRIES} times."))
         return self._served
 
     def _source(self, job: Job) -> Recipe | str:
@@ -296,7 +303,7 @@ class Runner:
 
     def _arguments(self, job: Job) -> tuple[Any, ...]:
         place, source = self._places[job.case], self._source(job)
-        return place, source, job.case.budget, job.seed, job.closely, self.limit
+        return place, source, job.case.budget, job.seed, job.detailed, self.limit
 
     def _ask(self, function: Callable[..., Any], case: Case, *arguments: Any) -> Any:
         """Call where the runs are made, since the problem may work only there. None if it dies."""
@@ -344,7 +351,7 @@ class Runner:
                     future.add_done_callback(ended.put)
                 with suppress(Empty):  # a wait without end would not heed Ctrl-C on Windows
                     done = ended.get(timeout=_SECONDS_BETWEEN_LOOKS)
-                    task, outcome, heard = running.pop(done), pool.outcome(done), time.monotonic()
+                    task, outcome, heard = running.pop(done), pool.result_of(done), time.monotonic()
                     if outcome.error is not None:
                         raise outcome.error
                     if outcome.lost:

@@ -27,9 +27,9 @@ from nicframe.engine.run import Run
 from nicframe.execution.drive import Controls, drive
 from nicframe.operators.common.observers import EvolutionaryFactor
 from nicframe.recipes.recipe import Recipe
-from nicframe.study.running.hits import Hits
+from nicframe.study.running.hitting_times import HittingTimes
+from nicframe.study.running.spot_checks import spot_checks_of
 from nicframe.study.running.store import Record
-from nicframe.study.running.witnesses import witnesses_of
 
 # A run has settled once it is this near its final value, relative to it or to 1.
 _SETTLED = 1e-6
@@ -65,16 +65,16 @@ def failure(seed: int, error: str, seconds: float = 0.0, nfev: int = 0, nit: int
     }
 
 
-def attempt(
+def recorded_run(
     recipe: Recipe,
     problem: Problem,
     budget: int,
     seed: int,
     on_error: str,
-    closely: bool,
+    detailed: bool,
     scorers: Mapping[str, Callable[[Result, Problem], float]] | None = None,
 ) -> Record:
-    watcher, hits = _Watcher(problem, budget, closely), Hits.of(problem)
+    watcher, hits = _Watcher(problem, budget, detailed), HittingTimes.of(problem)
     began = time.perf_counter()
     try:
         controls = Controls(on_error=on_error, watch=watcher, on_gain=hits)
@@ -87,7 +87,7 @@ def attempt(
         said = "; ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", [])])
         return failure(seed, said[:1000], seconds, *spent)
     assert watcher.run is not None
-    kept = {"seconds": seconds, "witnesses": witnesses_of(watcher.run.recorder, problem)}
+    kept = {"seconds": seconds, "witnesses": spot_checks_of(watcher.run.recorder, problem)}
     kept["hits"] = hits and hits.record()
     kept |= {"indicators": scored} if scored else {}
     return plain(record_of(result) | kept | watcher.findings(result))
@@ -138,16 +138,16 @@ def best_at(history: Array, nfev: Array) -> Array:
 class _Watcher:
     """Takes notes between generations. It draws no random number, so the run stays the same."""
 
-    def __init__(self, problem: Problem, budget: int, closely: bool) -> None:
+    def __init__(self, problem: Problem, budget: int, detailed: bool) -> None:
         self.run: Run | None = None
         self.nfev, self.seconds = 0, 0.0
         self._problem, self._budget = problem, budget
         self._single = len(problem.signs) == 1
-        self._closely = closely and self._single and "real" in problem.space.kinds
+        self._detailed = detailed and self._single and "real" in problem.space.kinds
         self._front = known_front(problem)
         self._gains: list[tuple[int, int, float]] = []
         self._standing: Any = None
-        self._due = 0.0 if self._closely or self._front is not None else math.inf
+        self._due = 0.0 if self._detailed or self._front is not None else math.inf
         self._samples: list[tuple[int, float]] = []
         self._populations: list[tuple[int, Array]] = []
 
