@@ -38,7 +38,11 @@ class TaskResult:
     value: Any = None
     error: Any = None
     lost: bool = False
+    """Its worker died."""
     unready: bool = False
+    """Its worker lacked the shared object, so the task must be submitted again."""
+    stalled: bool = False
+    """`TaskQueue` gave up waiting for it."""
 
     def arrived(self) -> TaskResult:
         return self if self.error is None else TaskResult(error=_unpacked_error(*self.error))

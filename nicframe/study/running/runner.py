@@ -7,20 +7,19 @@ import math
 import threading
 import time
 import warnings
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from queue import Empty, SimpleQueue
+from functools import partial
 from typing import Any
 
 import attrs
 
 from nicframe.core.errors import ProblemError
 from nicframe.core.problem import Problem
-from nicframe.execution.parallel.dispatch import MAX_TRIES
 from nicframe.execution.parallel.opening import open_pool
-from nicframe.execution.parallel.pools import Pool, Processes
+from nicframe.execution.parallel.pools import Pool
+from nicframe.execution.parallel.task_queue import MAX_TRIES, TaskQueue
 from nicframe.execution.progress_bar import progress_bar
 from nicframe.execution.storage.digest import digest
 from nicframe.execution.storage.fingerprint import sources
@@ -35,10 +34,10 @@ from nicframe.study.running.experiment import Algorithm, Case
 from nicframe.study.running.problem_versions import ProblemVersion
 from nicframe.study.running.records import failure, recorded_run
 from nicframe.study.running.settings import Settings
+from nicframe.study.running.spot_checks import SpotCheck, Verdict
 from nicframe.study.running.store import Record, Store
 from nicframe.study.running.watchdog import Stalled, time_limit
 
-_SECONDS_BETWEEN_LOOKS = 0.2
 # Workers that are silent for this long beyond the limit on a run are stuck outside Python.
 _SECONDS_OF_GRACE = 20.0
 
@@ -104,10 +103,10 @@ def _stalled(seed: int, limit: Any) -> Record:
     return failure(seed, f"{STALLED}: it took over {limit:.2g} s.", limit) | {"limit": limit}
 
 
-def _verdict(shared: _Shared, index: int, points: Any) -> spot_checks.Verdict | None:
+def _verdict(shared: _Shared, index: int, points: Any) -> Verdict:
     with suppress(Exception):  # whatever went wrong, the runs that are made instead will tell
         return spot_checks.verdict(shared.problems[index], points)
-    return None
+    return "changed"
 
 
 def plugin_entries(made: Recipe) -> list[Entry]:
@@ -197,7 +196,7 @@ class Runner:
         """For each entrant, a job for each of its seeds; `closely` is for the first."""
         if case not in self._versions:
             self._versions[case] = ProblemVersion(
-                case, self._store, lambda points: self._ask(_verdict, case, points) or "changed"
+                case, self._store, partial(self._spot_check, case)
             )
         cells = []
         twins: Counter[str] = Counter()
@@ -254,7 +253,7 @@ class Runner:
             self._outdated.add(first.case.name)
             take(first, again)
 
-        self._spread(_attempt, list(cells_by_first), self._arguments, judge)
+        self._make(list(cells_by_first), judge, tries=1)  # `run` makes again one that is lost
 
     def records(self, jobs: Iterable[Job]) -> list[Record]:
         return [self._store.records[job.key] for job in jobs]
@@ -290,77 +289,49 @@ class Runner:
             todo = [job for key, job in wanted.items() if key not in self._served]
             if bar is not None:
                 bar(done, str)
-            # One at a time, so that a run that kills its worker cannot take others with it.
-            for job in self._spread(_attempt, todo, self._arguments, take, deadline):
-                tries = range(MAX_TRIES - 1)
-                if all(self._spread(_attempt, [job], self._arguments, take) for _ in tries):
-                    take(job, failure(job.seed, f"Its worker died {MAX_TRIES} times."))
+            self._make(todo, take, deadline=deadline)
         return self._served
 
-    def _source(self, job: Job) -> Recipe | str:
-        """A worker gets text, as it must register the local operators before it can read them."""
-        return job.recipe if self._workers == 1 else json.dumps(job.recipe.to_dict())
-
     def _arguments(self, job: Job) -> tuple[Any, ...]:
-        place, source = self._places[job.case], self._source(job)
-        return place, source, job.case.budget, job.seed, job.detailed, self.limit
+        # A worker gets text, as it must register the local operators before it can read a recipe.
+        source = job.recipe if self._workers == 1 else json.dumps(job.recipe.to_dict())
+        return self._places[job.case], source, job.case.budget, job.seed, job.detailed, self.limit
 
-    def _ask(self, function: Callable[..., Any], case: Case, *arguments: Any) -> Any:
-        """Call where the runs are made, since the problem may work only there. None if it dies."""
-        answers: list[Any] = []
-        task = (self._places[case], *arguments)
-        self._spread(function, [task], tuple, lambda _, answer: answers.append(answer))
-        return answers[0] if answers else None
-
-    def _spread(
+    def _make(
         self,
-        function: Callable[..., Any],
-        tasks: Sequence[Any],
-        arguments: Callable[[Any], tuple[Any, ...]],
-        take: Callable[[Any, Any], None],
+        jobs: Sequence[Job],
+        take: Callable[[Job, Record], None],
         deadline: float = math.inf,
-    ) -> list[Any]:
-        """Carry out the tasks, and return those that were lost with a worker."""
-        if self._workers == 1 or not tasks:
-            for task in tasks:
+        tries: int = MAX_TRIES,
+    ) -> None:
+        """Make these runs, and pass each to `take`. With one try, a lost run is passed over."""
+        if self._workers == 1 or not jobs:
+            for job in jobs:
                 if time.monotonic() < deadline:
-                    take(task, function(self._shared, *arguments(task)))
-            return []
-        pool, waiting, lost, heard = self._opened(), deque(tasks), [], time.monotonic()
-        patience = _SECONDS_OF_GRACE + ((function is _attempt and self.limit) or math.inf)
-        running: dict[Future[Any], Any] = {}
-        ended: SimpleQueue[Future[Any]] = SimpleQueue()
-        try:
-            while waiting or running:
+                    take(job, _attempt(self._shared, *self._arguments(job)))
+            return
+        pool, patience = self._opened(), _SECONDS_OF_GRACE + (self.limit or math.inf)
+        with TaskQueue(pool, _attempt, self._arguments, tries=tries, patience=patience) as queue:
+            for job in jobs:
+                queue.add(job)
+            while queue.unfinished:
                 if time.monotonic() > deadline:
-                    waiting.clear()
-                if time.monotonic() > heard + patience:
-                    for at, (future, task) in enumerate(running.items()):
-                        pool.abandon(future)
-                        if at < pool.size:
-                            take(task, _stalled(task.seed, self.limit))
-                        else:
-                            waiting.append(task)
-                    if isinstance(pool, Processes):  # the next task starts new ones
-                        pool.close()
-                    running, ended, heard = {}, SimpleQueue(), time.monotonic()
-                while waiting and len(running) < pool.window:
-                    task = waiting.popleft()
-                    future = pool.submit(function, *arguments(task))
-                    running[future] = task
-                    future.add_done_callback(ended.put)
-                with suppress(Empty):  # a wait without end would not heed Ctrl-C on Windows
-                    done = ended.get(timeout=_SECONDS_BETWEEN_LOOKS)
-                    task, outcome, heard = running.pop(done), pool.result_of(done), time.monotonic()
-                    if outcome.error is not None:
-                        raise outcome.error
-                    if outcome.lost:
-                        lost.append(task)
-                    elif outcome.unready:
-                        waiting.appendleft(task)
-                    else:
-                        take(task, outcome.value)
-        finally:
-            for future in running:
-                pool.abandon(future)
-        return lost
+                    queue.drop_unstarted()
+                for job, result in queue.poll():
+                    if result.stalled:
+                        take(job, _stalled(job.seed, self.limit))
+                    elif not result.lost:
+                        take(job, result.value)
+                    elif tries > 1:
+                        take(job, failure(job.seed, f"Its worker died {tries} times."))
+
+    def _spot_check(self, case: Case, points: Sequence[SpotCheck]) -> Verdict:
+        """Evaluate stored points where the runs are made, since the problem may work only there."""
+        arguments = (self._places[case], points)
+        if self._workers == 1:
+            return _verdict(self._shared, *arguments)
+        with TaskQueue(self._opened(), _verdict, lambda _: arguments, tries=1) as queue:
+            queue.add(case)
+            while not (ended := queue.poll()):
+                pass
+        return ended[0][1].value or "changed"
