@@ -22,7 +22,6 @@ from nicframe.recipes.writing import to_toml
 from nicframe.study.analysis.results import Row
 from nicframe.study.analysis.statistics import WORSE
 from nicframe.study.recipe_search.components import Components, check_one_kind
-from nicframe.study.recipe_search.heats import Heats, Racer
 from nicframe.study.recipe_search.proposer import DESIGNED
 from nicframe.study.recipe_search.search import RecipeSearch
 from nicframe.study.recipe_search.writing import comments, glossary, renamed
@@ -34,6 +33,7 @@ from nicframe.study.running.settings import finite
 from nicframe.study.steps import ExecutionOptions, open_study, run_and_report
 from nicframe.study.tune import Validation, with_tests
 from nicframe.study.variants.clock import Clock
+from nicframe.study.variants.race import Candidate, Race
 from nicframe.study.words import one_line
 
 DEFAULT_SECONDS = 600.0
@@ -188,12 +188,12 @@ def designed(
         # The time that it took to get here tells how slow the report will be.
         reporting = 0 if folder is None else (2 + len(whole.cases) / 2) * max(1, clock.read())
         seconds -= min(reporting, seconds / 4) if math.isfinite(seconds) else 0
-        heats = Heats(whole.cases[:seen], runner, clock, own.seed, own.floor)
-        search = RecipeSearch(components, heats, runner, clock, seconds, own.seed)
+        race = Race(whole.cases[:seen], runner, own.seed, own.floor, clock, drop_failed=True)
+        search = RecipeSearch(components, race, runner, clock, seconds, own.seed)
         search.calibrate(whole.algorithms[0], whole.cases[:seen])
         winner = search.winner(start, trials)
         made = renamed(winner.algorithm.recipe, DESIGNED, components.methods)
-        own = attrs.evolve(own, seed=heats.seed_of(heats.blocks_used))
+        own = attrs.evolve(own, seed=race.first_unused_seed)
         starts = [Algorithm("start", start)] if start else []
         algorithms = (whole.algorithms[0], Algorithm(DESIGNED, made), *starts)
         validation = Experiment(algorithms, whole.cases, own)
@@ -206,7 +206,9 @@ def designed(
             "default": baseline if isinstance(baseline, str) else recipe(baseline).to_dict(),
             "narrowed": bool(start or scope.only or scope.without),
             "glossary": glossary(made._tree),
-            "trials": plain([_row(n, racer) for n, racer in enumerate(search.field.racers, 1)]),
+            "trials": plain(
+                [_row(n, candidate) for n, candidate in enumerate(search.families.candidates, 1)]
+            ),
         }
         results = run_and_report(validation, bias_checks, store, runner, Designing, extra)
     if file is not None:
@@ -242,12 +244,12 @@ def _free_places(out: Any) -> tuple[Path | None, Path | None]:
     return folder, file
 
 
-def _row(trial: int, racer: Racer) -> Row:
+def _row(trial: int, candidate: Candidate) -> Row:
     return {
         "trial": trial,
-        "origin": racer.origin,
-        "family": (racer.founder or racer).origin,
-        "runs": len(racer.seconds),
-        "steps": racer.steps,
-        "error": racer.error and one_line(racer.error),
+        "origin": candidate.origin,
+        "family": (candidate.founder or candidate).origin,
+        "runs": len(candidate.runs),
+        "steps": candidate.steps,
+        "error": candidate.error and one_line(candidate.error),
     }

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -29,10 +29,16 @@ from nicframe.study.analysis.results import Row
 from nicframe.study.compare import Comparison
 from nicframe.study.reporting.findings import tuning_findings
 from nicframe.study.running.bias_checks import bias_checks_of
-from nicframe.study.running.experiment import Algorithm, Experiment, distinctly_named, experiment_of
+from nicframe.study.running.experiment import (
+    Algorithm,
+    Experiment,
+    distinctly_named,
+    experiment_of,
+)
 from nicframe.study.steps import ExecutionOptions, check_fit, open_study, run_and_report
-from nicframe.study.variants.parameters import Knob, knobs_of, quietly_overridden
-from nicframe.study.variants.race import STAGES, Candidate, Race
+from nicframe.study.variants.parameters import TunableParameter
+from nicframe.study.variants.race import FINALISTS, Candidate, Race
+from nicframe.study.variants.tuning_space import parameters_to_tune, quietly_overridden
 
 DEFAULT_TRIALS = 100
 
@@ -41,7 +47,8 @@ _TUNER = {
     "size": 14,
     "set": {"de_mutation.strategy": "current-to-pbest/1", "de_mutation.top": 0.25},
 }
-_FINALISTS, _FINAL_SEEDS = 5, 10
+# Runs on each problem: those of a candidate after each stage, and those of a round of the final.
+_STAGES, _RUNS_A_ROUND = (1, 3, 7), 5
 _VALIDATION_RUNS = 25
 _SCALE_SETTERS = 8
 _HEADING = "# Written by nicframe tune."
@@ -167,31 +174,35 @@ def tuned(
     study = single_recipe_experiment(source, problems, settings, "tune")
     (original,), own = study.algorithms, study.settings
     cases = with_tests(source, study.cases, test, settings)[0].cases
-    # The race has the first seeds, the final the next ones, and the validation those after.
     first = own.seed if original.seed is None else original.seed
-    final_seeds = range(first + STAGES[-1], first + STAGES[-1] + _FINAL_SEEDS)
     original = attrs.evolve(original, seed=None)
-    own = attrs.evolve(own, seed=final_seeds.stop, bias=bool(own.bias))
+    own = attrs.evolve(own, bias=bool(own.bias))
     whole = Experiment((original,), cases, own)
     check_fit(whole)
-    knobs, trials = knobs_of(original.recipe, search[0]), whole_number("trials", search[1], 1)
+    parameters = parameters_to_tune(original.recipe, search[0])
+    trials = whole_number("trials", search[1], 1)
     optimizer = Optimizer(
-        {knob.name: knob.variable for knob in knobs},
+        {each.name: each.variable for each in parameters},
         recipe=_TUNER if search[2] is None else search[2],
         budget=trials,
         seed=first,
-        x0={knob.name: knob.start() for knob in knobs},
+        x0={each.name: each.start() for each in parameters},
     )
     file = _recipe_file(execution.out)
     execution = attrs.evolve(execution, out=None) if file else execution
     bias_checks = bias_checks_of(whole)
     with open_study(Tuning._kind, whole, bias_checks, execution) as (store, runner):
-        race = Race(whole.cases, len(study.cases), runner, first, own.floor)
-        candidates = _search(optimizer, original, knobs, race, trials)
-        winner = _winner(candidates, race, final_seeds)
-        assert winner.algorithm is not None
-        extra = {"seen": len(study.cases)} | _account(knobs, candidates, winner)
-        validation = attrs.evolve(whole, algorithms=(original, winner.algorithm))
+        seen = len(study.cases)
+        race = Race(cases[:seen], runner, first, own.floor)
+        race.set_stages([count * seen for count in _STAGES])
+        tried = _search(optimizer, whole, parameters, race, trials, first)
+        finalists = race.leaders(_legal(tried))[:FINALISTS]
+        if not finalists:
+            raise RecipeError("No candidate was a legal recipe. Narrow the ranges.")
+        winner = race.final(finalists, _RUNS_A_ROUND * seen)
+        extra = {"seen": seen} | _tables(parameters, tried, winner, race, seen)
+        own = attrs.evolve(own, seed=race.first_unused_seed)
+        validation = Experiment((original, winner.algorithm), cases, own)
         results = run_and_report(validation, bias_checks, store, runner, Tuning, extra)
     if file is not None:
         write_atomically(file, results._toml().encode())
@@ -225,75 +236,92 @@ def _recipe_file(out: Any) -> Path | None:
     return path
 
 
+@attrs.frozen
+class _Trial:
+    values: dict[str, Any]
+    candidate: Candidate | None
+    """None if the values make no legal recipe, as with too small a population for an operator."""
+
+
+def _legal(trials: Iterable[_Trial]) -> list[Candidate]:
+    return [trial.candidate for trial in trials if trial.candidate]
+
+
 def _search(
-    optimizer: Optimizer, original: Algorithm, knobs: list[Knob], race: Race, trials: int
-) -> list[Candidate]:
-    known: dict[str, Candidate] = {}
-    waiting: list[Candidate] = []
+    optimizer: Optimizer,
+    study: Experiment,
+    parameters: list[TunableParameter],
+    race: Race,
+    trials: int,
+    seed: int,
+) -> list[_Trial]:
+    """Race each batch of values that the tuner proposes, and tell the tuner their losses."""
+    tried: dict[str, _Trial] = {}
     asked = 0
 
-    def candidate(point: Mapping[str, Any]) -> Candidate:
-        values = {knob.name: knob.tidy(point[knob.name]) for knob in knobs}
-        if repr(values) not in known:
-            known[repr(values)] = Candidate(values, _algorithm(original, knobs, values, race))
-            waiting.append(known[repr(values)])
-        return known[repr(values)]
+    def trial_of(point: Mapping[str, Any]) -> _Trial:
+        values = {each.name: each.rounded(point[each.name]) for each in parameters}
+        if repr(values) not in tried:
+            changes = {each.key: values[each.name] for each in parameters}
+            tried[repr(values)] = _Trial(values, _candidate(study, changes))
+        return tried[repr(values)]
 
-    # The race takes its scale from the first candidates, and a tuner may begin with a single one.
+    # The losses take their scale from the first candidates, and a tuner may begin with just one.
     space = optimizer._setup.problem.space
-    for point in space.points(space.sample(np.random.default_rng(race.seed), _SCALE_SETTERS)):
-        candidate(point)
+    for point in space.points(space.sample(np.random.default_rng(seed), _SCALE_SETTERS)):
+        trial_of(point)
     while not optimizer.done:
-        batch = [candidate(point) for point in optimizer.ask()]
+        batch = [trial_of(point).candidate for point in optimizer.ask()]
         asked += len(batch)
-        race.score(waiting, f"trial {asked} of {trials}")
-        waiting.clear()
-        optimizer.tell([each.loss for each in batch])
-    return list(known.values())
+        candidates, title = _legal(tried.values()), f"trial {asked} of {trials}"
+        race.run(candidates, race.stages[0], title)
+        race.promote(candidates, title)
+        optimizer.tell([race.loss(each) if each else math.inf for each in batch])
+    return list(tried.values())
 
 
-def _algorithm(
-    original: Algorithm, knobs: list[Knob], values: dict[str, Any], race: Race
-) -> Algorithm | None:
-    """None if the values do not go together, as with too few rows for an operator."""
+def _candidate(study: Experiment, changes: Mapping[str, Any]) -> Candidate | None:
+    """The study's recipe with these changes, or None if it does not fit all the problems."""
+    (original,) = study.algorithms
     name = f"{original.name}-tuned"
     try:
-        changes = {knob.key: values[knob.name] for knob in knobs}
         tree = quietly_overridden(original.recipe, changes)._tree
         live = {key: value for key, value in changes.items() if not why_idle(tree, key)}
         algorithm = Algorithm(name, quietly_overridden(original.recipe, live | {"name": name}))
+        for case in study.cases:
+            case.fitted(algorithm)
     except RecipeError:
         return None
-    return algorithm if race.fits(algorithm) else None
+    return Candidate(algorithm)
 
 
-def _winner(candidates: list[Candidate], race: Race, seeds: range) -> Candidate:
-    legal = [each for each in candidates if each.algorithm is not None]
-    if not legal:
-        raise RecipeError("No candidate was a legal recipe. Narrow the ranges.")
-    finalists = sorted(legal, key=lambda each: (-len(each.losses), each.loss))[:_FINALISTS]
-    return finalists[int(race.final(finalists, seeds).argmin())]
-
-
-def _account(knobs: list[Knob], candidates: list[Candidate], winner: Candidate) -> dict[str, Any]:
-    parameters = [
+def _tables(
+    parameters: list[TunableParameter],
+    tried: list[_Trial],
+    winner: Candidate,
+    race: Race,
+    seen: int,
+) -> dict[str, Any]:
+    """The rows of parameters.csv and trials.csv."""
+    after = next(trial.values for trial in tried if trial.candidate is winner)
+    changes = [
         {
-            "parameter": knob.name,
-            "searched": knob.searched(),
-            "before": None if knob.now is attrs.NOTHING else knob.now,
-            "after": winner.values[knob.name],
+            "parameter": each.name,
+            "searched": each.range_text(),
+            "before": each.value,
+            "after": after[each.name],
         }
-        for knob in knobs
-        if winner.algorithm is not None and not why_idle(winner.algorithm.recipe._tree, knob.key)
+        for each in parameters
+        if not why_idle(winner.algorithm.recipe._tree, each.key)
     ]
     trials = [
         {
             "trial": number,
-            "seeds": len(each.losses),
-            "loss": each.loss if math.isfinite(each.loss) else None,
-            "chosen": each is winner,
+            "seeds": len(race.staged_blocks(each.candidate)) // seen if each.candidate else 0,
+            "loss": each.candidate and race.loss(each.candidate),
+            "chosen": each.candidate is winner,
         }
         | each.values
-        for number, each in enumerate(candidates, 1)
+        for number, each in enumerate(tried, 1)
     ]
-    return plain({"parameters": parameters, "trials": trials})
+    return plain({"parameters": changes, "trials": trials})

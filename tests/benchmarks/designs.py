@@ -17,7 +17,7 @@ from nicframe.execution.setup import default_recipe
 from nicframe.study.analysis.statistics import combined
 from nicframe.study.recipe_search.components import Components
 from nicframe.study.running.experiment import experiment_of
-from nicframe.study.variants.parameters import knobs_of
+from nicframe.study.variants.tuning_space import parameters_to_tune
 
 SECONDS = float(os.environ.get("NICFRAME_SECONDS", 600))
 TOO_SLOW = ("surrogate-search", "auto-few", "cobyqa")
@@ -82,7 +82,7 @@ def tuned_single(problems, budget, runs):
     plain = [name for name in plain if name not in TOO_SLOW]
     screened = nicframe.compare(plain, problems, runs=1, **options)
     for best in sorted(screened.ranks, key=lambda row: row["mean_rank"]):
-        if knobs_of(methods[best["recipe"]], None):
+        if parameters_to_tune(methods[best["recipe"]], None):
             break
     seeds = (runs - screened.made) / len(problems) - SEEDS_OF_FINAL
     trials = max(int(seeds / SEEDS_A_TRIAL), 10)

@@ -1,10 +1,9 @@
 import pytest
 
 import nicframe
-from nicframe.recipes.places import places
 from nicframe.recipes.recipe import chosen, plan_for
 from nicframe.study.variants.cuts import cuts as cuts_of
-from nicframe.study.variants.parameters import _declared
+from nicframe.study.variants.tuning_space import with_ranges
 from tests.support import NESTED, shipped
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -60,15 +59,15 @@ def test_each_cut_of_a_nested_recipe_has_its_own_name_and_tree():
 
 
 @pytest.mark.filterwarnings("ignore:.*has no effect here")
-def test_every_shipped_recipe_can_be_cut_and_takes_its_knobs():
+def test_every_shipped_recipe_can_be_cut_and_takes_its_parameters():
     problem = nicframe.problem("sphere:4")
     for name in shipped(problem):
         recipe = nicframe.recipe(name)
         recipe = chosen(recipe, problem, 1000)
         assert list(cuts_of(recipe._tree)), name
-        knobs = [knob for place in places(recipe._tree) for knob in _declared(place)]
-        assert len({knob.name for knob in knobs}) == len(knobs), name
-        plan_for(recipe.override({knob.key: knob.start() for knob in knobs}), problem, 1000)
+        parameters = with_ranges(recipe)
+        assert len({each.name for each in parameters}) == len(parameters), name
+        plan_for(recipe.override({each.key: each.start() for each in parameters}), problem, 1000)
 
 
 def test_the_bias_check_flags_a_pull_to_the_centre_and_clears_de():

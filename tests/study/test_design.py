@@ -15,12 +15,12 @@ from nicframe.core.contracts.operator import declaration
 from nicframe.recipes.table import entries_in
 from nicframe.registry.default import default_registry
 from nicframe.study.recipe_search import proposer
-from nicframe.study.recipe_search.heats import Racer
 from nicframe.study.recipe_search.trends import promising
 from nicframe.study.recipe_search.values import nearby
 from nicframe.study.running import runner
 from nicframe.study.running.experiment import Algorithm
 from nicframe.study.running.watchdog import Stalled, time_limit
+from nicframe.study.variants.race import Candidate
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
@@ -124,18 +124,20 @@ def test_a_worker_that_no_signal_reaches_is_left_behind(monkeypatch):
 
 
 def test_trends_find_gains_too_small_for_any_one_candidate_to_show():
-    rng, racers = np.random.default_rng(1), []
+    rng, candidates = np.random.default_rng(1), []
     for f, rate in rng.uniform(0.1, 1, (200, 2)).tolist():
         made = nicframe.recipe("de").override({"de_mutation.f": f, "binomial_crossover.rate": rate})
         losses = 0.5 * (f - rate) + rng.normal(size=6)
-        racers.append(Racer(Algorithm("", made), "", losses=dict(enumerate(losses))))
-    heats = SimpleNamespace(
+        candidates.append(Candidate(Algorithm("", made), "", merits=dict(enumerate(losses))))
+    race = SimpleNamespace(
         problem_of=lambda block: block % 2,
-        places=lambda racer, blocks: np.array([racer.losses[block] for block in blocks]),
+        quantiles=lambda candidate, blocks: np.array([candidate.merits[block] for block in blocks]),
     )
     poor = made.override({"de_mutation.f": 0.9, "binomial_crossover.rate": 0.2})
-    parent = Racer(Algorithm("", poor), "")
-    changes = {spot[-1]: new for spot, new in promising(parent, racers, heats, rng, False).items()}
+    parent = Candidate(Algorithm("", poor), "")
+    changes = {
+        spot[-1]: new for spot, new in promising(parent, candidates, race, rng, False).items()
+    }
     assert changes.keys() == {"f", "rate"} and changes["f"] < 0.4 and changes["rate"] > 0.7
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.contracts.operator import RUN_KEYS, declaration
+from nicframe.core.contracts.parameters import Parameter
 from nicframe.recipes.places import at, places
 from nicframe.recipes.recipe import Recipe
 from nicframe.recipes.resolve import DEFAULT_STEPS
@@ -19,9 +20,16 @@ from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.registry.registry import Entry
 from nicframe.study.recipe_search.components import Components
-from nicframe.study.recipe_search.dials import dials_of, turned
-from nicframe.study.recipe_search.values import STAGNATION, blended, fresh, nearby, one_of
+from nicframe.study.recipe_search.values import (
+    STAGNATION,
+    blended,
+    fresh,
+    nearby,
+    one_of,
+    with_values,
+)
 from nicframe.study.variants.cuts import cuts
+from nicframe.study.variants.parameters import SIZE, changeable_parameters
 
 Draft = dict[str, Any]
 """A recipe as plain data, which may yet turn out illegal."""
@@ -59,11 +67,10 @@ class Moves:
         return one_of(list(options), self._rng)
 
     def _retune(self, tree: RecipeTable) -> Any:
-        dials = dials_of(tree)
-        spots = [spot for spot, dial in dials.items() for _ in range(dial.weight)]
-        picked = [self._pick(spots) for _ in range(self._rng.geometric(0.4))]
-        changes = {s: nearby(dials[s].parameter, dials[s].value, self._rng) for s in picked}
-        return turned(tree, changes)
+        found = changeable_parameters(tree).values()
+        weighted = [each for each in found for _ in range(_weight(each.declared))]
+        picked = [self._pick(weighted) for _ in range(self._rng.geometric(0.4))]
+        return with_values(tree, {p.path: nearby(p.declared, p.value, self._rng) for p in picked})
 
     def _cut(self, tree: RecipeTable) -> Any:
         return self._pick(cuts(tree))[2]
@@ -174,6 +181,11 @@ class Moves:
         )
         entry = max(uses, key=uses.__getitem__) if uses else self._pick(free)
         return several | {"renew": [_name("operator", entry)]}
+
+
+def _weight(parameter: Parameter) -> int:
+    """A size, or a parameter that declares a range, is likelier to matter."""
+    return 4 if parameter is SIZE else 3 if parameter.tune else 1
 
 
 def _stages(tree: RecipeTable) -> Iterator[tuple[RecipeTable, str, str]]:

@@ -10,9 +10,9 @@ from nicframe.core.errors import RecipeError
 from nicframe.recipes.places import places
 from nicframe.recipes.recipe import resolved
 from nicframe.recipes.writing import plain_tree
-from nicframe.study.recipe_search.heats import Heats, OutOfTime, Racer
 from nicframe.study.recipe_search.proposer import Proposer
 from nicframe.study.variants.cuts import cuts
+from nicframe.study.variants.race import Candidate, OutOfTime, Race
 
 # A cut is judged by the shorter recipe's chance to beat the whole. After each share of the blocks,
 # it is refused below the first number, stands from the second, and else goes on.
@@ -24,13 +24,13 @@ _LAST_LADDER = ((0.3, 0.2, 0.55), (1, 0.43, 0))
 class Pruning:
     """Each cut is judged against the whole, so that small losses cannot add up unseen."""
 
-    def __init__(self, whole: Racer, candidates: Proposer, heats: Heats, runs: int) -> None:
-        self._whole, self._candidates, self._heats, self._runs = whole, candidates, heats, runs
+    def __init__(self, whole: Candidate, proposer: Proposer, race: Race, runs: int) -> None:
+        self._whole, self._proposer, self._race, self._runs = whole, proposer, race, runs
         self._stages = [whole]
         self._refused: set[tuple[str, ...]] = set()
 
     def cut(self) -> None:
-        blocks = self._heats.new_blocks(self._runs)
+        blocks = self._race.new_blocks(self._runs)
         with suppress(OutOfTime):
             while not self._whole.error and (cut := self._next_cut()):
                 if self._keeps_up(cut[1], blocks, _LADDER):
@@ -38,8 +38,8 @@ class Pruning:
                 else:
                     self._refused.add(cut[0])
 
-    def confirmed(self) -> Racer:
-        stages, blocks = self._stages, self._heats.new_blocks(self._runs)
+    def confirmed(self) -> Candidate:
+        stages, blocks = self._stages, self._race.new_blocks(self._runs)
         with suppress(OutOfTime):
             while stages[1:] and not self._keeps_up(stages[-1], blocks, _LAST_LADDER):
                 if self._whole.error:
@@ -47,24 +47,26 @@ class Pruning:
                 stages.pop()
         return stages[-1]
 
-    def _next_cut(self) -> tuple[tuple[str, ...], Racer] | None:
+    def _next_cut(self) -> tuple[tuple[str, ...], Candidate] | None:
         """The largest that has not been tried."""
         found = list(cuts(self._stages[-1].algorithm.recipe._tree))
         for names, kind, tree in sorted(found, key=lambda cut: sum(1 for _ in places(cut[2]))):
             if (key := (*names, kind)) not in self._refused:
                 with suppress(RecipeError):
-                    return key, self._candidates.racer(resolved(plain_tree(tree)), "pruning")
+                    return key, self._proposer.candidate(resolved(plain_tree(tree)), "pruning")
         return None
 
-    def _keeps_up(self, racer: Racer, blocks: range, ladder: Sequence[Sequence[float]]) -> bool:
+    def _keeps_up(
+        self, candidate: Candidate, blocks: range, ladder: Sequence[Sequence[float]]
+    ) -> bool:
         whole = self._whole
         for share, least, enough in ladder:
             some = blocks[: max(1, math.ceil(share * len(blocks)))]
-            self._heats.run([racer, whole], some, "pruning")
-            if racer.error or whole.error:
+            self._race.run([candidate, whole], some, "pruning")
+            if candidate.error or whole.error:
                 return False
-            chance = self._heats.chance_to_beat(racer, whole, some)
-            same = len(some) > 3 and all(racer.losses[b] == whole.losses[b] for b in some)
+            chance = self._race.chance_to_beat(candidate, whole, some)
+            same = len(some) > 3 and all(candidate.merits[b] == whole.merits[b] for b in some)
             if same or not least <= chance < enough:
                 return chance >= least
         return True

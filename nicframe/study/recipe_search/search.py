@@ -13,20 +13,23 @@ from nicframe.core.errors import ProblemError, RecipeError
 from nicframe.recipes.recipe import Recipe
 from nicframe.study.recipe_search.components import Components
 from nicframe.study.recipe_search.families import Families
-from nicframe.study.recipe_search.heats import Heats, OutOfTime, Racer
 from nicframe.study.recipe_search.proposer import Proposer
 from nicframe.study.recipe_search.pruning import Pruning
 from nicframe.study.running.experiment import Algorithm, Case
 from nicframe.study.running.runner import STALLED, Runner
 from nicframe.study.variants.clock import Clock
+from nicframe.study.variants.race import FINALISTS, Candidate, OutOfTime, Race
 from nicframe.study.words import number
 
 LEAST_RUNS = 150
 
 # The shares of the time by which screening, the search, the final and pruning are over.
 _SCREENED, _SEARCHED, _DECIDED, _PRUNED = 0.25, 0.7, 0.76, 0.86
+# A run counts as stalled at this many times the baseline's time, but not before these seconds.
 _SLOWEST, _LEAST_LIMIT = 8, 1.5
-_BATCH, _FINALISTS = 8, 5
+_BATCH = 8
+# The blocks that a candidate has run on after each stage, in units that `calibrate` sets.
+_STAGES = (1, 3, 8, 20, 48)
 # The chance that a batch is followed by a harvest, which starts at the third stage.
 _BEST_GUESS_CHANCE = 0.3
 
@@ -34,64 +37,64 @@ _BEST_GUESS_CHANCE = 0.3
 class RecipeSearch:
     """The baseline runs too, but cannot win."""
 
-    field: Families
-
     def __init__(
         self,
         components: Components,
-        heats: Heats,
+        race: Race,
         runner: Runner,
         clock: Clock,
         seconds: float,
         seed: int,
     ) -> None:
-        self._components, self._heats, self._runner, self._clock = components, heats, runner, clock
+        self._components, self._race, self._runner, self._clock = components, race, runner, clock
         self._seconds, self._rng = seconds, np.random.default_rng(seed)
         self._began = 0.0
+        self.families = Families(race, self._rng)
 
     def calibrate(self, baseline: Algorithm, seen: Sequence[Case]) -> None:
         """Time the baseline, and fit the race and the limit on a run to that."""
-        racer, runner, heats = Racer(baseline, "baseline"), self._runner, self._heats
+        candidate, runner, race = Candidate(baseline, "baseline"), self._runner, self._race
         affordable = self._seconds * runner.size / LEAST_RUNS
         runner.limit = 3 * affordable
-        heats.run([racer], range(1), "timing")
-        if not racer.error:
-            heats.run([racer], range(3), "timing")
-        if racer.error and not racer.error.startswith(STALLED):
-            raise ProblemError(f"A first run, of '{baseline.name}', failed: {racer.error}")
-        if racer.error or min(racer.seconds) > affordable:
-            took = runner.limit if racer.error else min(racer.seconds)
-            over, needed = "over " * bool(racer.error), took * LEAST_RUNS / runner.size
+        race.run([candidate], range(1), "timing")
+        if not candidate.error:
+            race.run([candidate], range(3), "timing")
+        if candidate.error and not candidate.error.startswith(STALLED):
+            raise ProblemError(f"A first run, of '{baseline.name}', failed: {candidate.error}")
+        seconds = [run["seconds"] for run in candidate.runs.values()]
+        if candidate.error or min(seconds) > affordable:
+            took = runner.limit if candidate.error else min(seconds)
+            over, needed = "over " * bool(candidate.error), took * LEAST_RUNS / runner.size
             raise ProblemError(
                 f"The time is too short to judge anything: a run of '{baseline.name}' takes {over}"
                 f"{number(took, 2)} s, and a design needs time for {LEAST_RUNS} such runs. Give it "
                 f"{over}{math.ceil(1.3 * needed)} s, or more workers."
             )
         budgets = [case.budget or 1 for case in seen]
-        runner.limit = max(_LEAST_LIMIT, _SLOWEST * max(racer.seconds[1:]))
+        runner.limit = max(_LEAST_LIMIT, _SLOWEST * max(seconds[1:]))
         runner.limit *= max(budgets) / max(budgets[:3])
-        runs = self._seconds * runner.size / max(min(racer.seconds), 1e-3)
+        runs = self._seconds * runner.size / max(min(seconds), 1e-3)
         unit = 2 if math.isinf(runs) else min(max(round(math.sqrt(runs) / 50), 2), 4)
-        self.field = Families(heats, max(unit, min(len(seen) // 4, 6)), self._rng)
+        race.set_stages([max(unit, min(len(seen) // 4, 6)) * count for count in _STAGES])
         self._began = min(self._clock.now, self._seconds / 2)
 
-    def winner(self, start: Recipe | None, trials: float) -> Racer:
-        batch, field = max(_BATCH, self._runner.size), self.field
-        candidates = Proposer(self._components, start, trials, field, self._heats, self._rng)
-        initial = candidates.initial()
-        field.enter(list(islice(initial, 2)))  # however late it is
+    def winner(self, start: Recipe | None, trials: float) -> Candidate:
+        batch, families = max(_BATCH, self._runner.size), self.families
+        proposer = Proposer(self._components, start, trials, families, self._race, self._rng)
+        initial = proposer.initial()
+        families.enter(list(islice(initial, 2)))  # however late it is
         self._until(_SCREENED)
         with suppress(OutOfTime):
-            while racers := list(islice(initial, batch)):
-                field.enter(racers)
+            while candidates := list(islice(initial, batch)):
+                families.enter(candidates)
         self._until(_SEARCHED)
         with suppress(OutOfTime):
-            field.second_look()
-            field.promote()
-            self._vary(candidates, batch, trials)
+            families.second_look()
+            families.promote()
+            self._vary(proposer, batch, trials)
         self._until(_DECIDED)
         pruning = Pruning(
-            self._final(candidates), candidates, self._heats, 4 * len(field.stages[2])
+            self._final(proposer), proposer, self._race, 4 * len(self._race.stages[2])
         )
         self._until(_PRUNED - 0.03)
         pruning.cut()
@@ -99,36 +102,29 @@ class RecipeSearch:
         return pruning.confirmed()
 
     def _until(self, share: float) -> None:
-        self._heats.end = (1 - share) * self._began + share * self._seconds
+        self._race.end = (1 - share) * self._began + share * self._seconds
 
-    def _vary(self, candidates: Proposer, batch: int, trials: float) -> None:
-        field, clock, end = self.field, self._clock, self._heats.end
-        began, screened = clock.now, len(field.racers)
-        while field.champions() and clock.now < end:
-            made = len(field.racers) - screened
+    def _vary(self, proposer: Proposer, batch: int, trials: float) -> None:
+        families, clock, end = self.families, self._clock, self._race.end
+        began, screened = clock.now, len(families.candidates)
+        while families.champions() and clock.now < end:
+            made = len(families.candidates) - screened
             progress = max((clock.now - began) / (end - began), made / trials)
-            if not (children := [r for _ in range(batch) for r in candidates.child(progress)]):
+            if not (children := [r for _ in range(batch) for r in proposer.child(progress)]):
                 return
-            field.enter(children)
+            families.enter(children)
             if self._rng.random() < _BEST_GUESS_CHANCE:
-                field.enter(candidates.best_guess(field.parents(progress)[0]), 2)
-            field.promote()
+                families.enter(proposer.best_guess(families.parents(progress)[0]), 2)
+            families.promote()
 
-    def _final(self, candidates: Proposer) -> Racer:
+    def _final(self, proposer: Proposer) -> Candidate:
         """On new seeds, since the best scores so far owe something to luck."""
-        finalists, played = self.field.leaders()[:_FINALISTS], list[int]()
+        finalists = self.families.leaders()[:FINALISTS]
         if not finalists:
-            errors = [racer.error for racer in self.field.racers if racer.error]
+            errors = [candidate.error for candidate in self.families.candidates if candidate.error]
             cause = (
                 f" The first failed so: {errors[0]}" if errors else " Allow more pieces or time."
             )
             raise RecipeError(f"No candidate finished a run.{cause}")
-        finalists += candidates.best_guess(finalists[0])
-        with suppress(OutOfTime):
-            while len(finalists) > 1:
-                blocks = self._heats.new_blocks(len(self.field.stages[2]))
-                self._heats.run(finalists, blocks, "final")
-                played += blocks
-                ranked = self._heats.ranked(finalists, played)
-                finalists = ranked[: len(ranked) * 2 // 3 or 1] or finalists[:1]
-        return finalists[0]
+        finalists += proposer.best_guess(finalists[0])
+        return self._race.final(finalists, len(self._race.stages[2]))

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.study.recipe_search.dials import Spot
-from nicframe.study.recipe_search.heats import Heats, Racer
 from nicframe.study.recipe_search.values import nearby, one_of
+from nicframe.study.variants.parameters import KeyPath
+from nicframe.study.variants.race import Candidate, Race
 
 _OPTIONS = 5
 # In units of the runs' deviation: a term's likely effect, and what no term explains in a recipe.
@@ -24,34 +24,42 @@ _LEAST_GAIN = 0.04
 
 
 def promising(
-    parent: Racer, alike: Sequence[Racer], heats: Heats, rng: np.random.Generator, daring: bool
-) -> dict[Spot, Any]:
+    parent: Candidate,
+    alike: Sequence[Candidate],
+    race: Race,
+    rng: np.random.Generator,
+    explore: bool,
+) -> dict[KeyPath, Any]:
     """The changes that gain by an additive model. To dare is to follow a posterior draw."""
     options, terms = {}, {}
-    for spot, dial in parent.dials.items():
-        values = [racer.dials[spot].value for racer in alike]
+    for path, parameter in parent.parameters.items():
+        values = [candidate.parameters[path].value for candidate in alike]
         others = (
-            nearby(dial.parameter, dial.value, rng) if daring else one_of(values, rng)
-            for _ in range(_OPTIONS if daring else 4 * _OPTIONS)
+            nearby(parameter.declared, parameter.value, rng) if explore else one_of(values, rng)
+            for _ in range(_OPTIONS if explore else 4 * _OPTIONS)
         )
-        options[spot] = [dial.value, *others]
-        terms[spot] = _terms([*values, *options[spot]])
+        options[path] = [parameter.value, *others]
+        terms[path] = _terms([*values, *options[path]])
     known = np.hstack([own[: len(alike)] for own in terms.values()])
-    effects, gains = _effects(known, alike, heats, daring * rng.normal(size=len(known.T))), []
-    for spot, own in terms.items():
+    effects, gains = _effects(known, alike, race, explore * rng.normal(size=len(known.T))), []
+    for path, own in terms.items():
         mine, effects = np.split(effects, [own.shape[1]])
         losses = own[len(alike) :] @ mine
-        gains.append((losses[0] - losses.min(), spot, options[spot][losses.argmin()]))
+        gains.append((losses[0] - losses.min(), path, options[path][losses.argmin()]))
     gains.sort(key=lambda gain: -gain[0])
-    count = rng.geometric(0.25) if daring else sum(gain > _LEAST_GAIN for gain, *_ in gains)
-    return {spot: value for _, spot, value in gains[:count]}
+    count = rng.geometric(0.25) if explore else sum(gain > _LEAST_GAIN for gain, *_ in gains)
+    return {path: value for _, path, value in gains[:count]}
 
 
-def _effects(terms: Array, racers: Sequence[Racer], heats: Heats, draws: Array) -> Array:
+def _effects(terms: Array, candidates: Sequence[Candidate], race: Race, draws: Array) -> Array:
     """The posterior mean, moved by these standard normal draws."""
-    counts = np.array([len(racer.losses) for racer in racers])
-    problems = np.array([heats.problem_of(block) for racer in racers for block in racer.losses])
-    found = np.concatenate([heats.places(racer, list(racer.losses)) for racer in racers])
+    counts = np.array([len(candidate.merits) for candidate in candidates])
+    problems = np.array(
+        [race.problem_of(block) for candidate in candidates for block in candidate.merits]
+    )
+    found = np.concatenate(
+        [race.quantiles(candidate, list(candidate.merits)) for candidate in candidates]
+    )
     found = (found - found.mean()) / (found.std() or 1)
     # Each problem has a level of its own, since only the better candidates reach the later ones.
     levels = problems[:, None] == np.unique(problems)

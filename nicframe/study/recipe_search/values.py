@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import attrs
@@ -12,20 +11,27 @@ import numpy as np
 
 from nicframe.core.contracts.parameters import Parameter
 from nicframe.core.populations.pick import Pick
+from nicframe.recipes.places import at
+from nicframe.recipes.table import RecipeTable
+from nicframe.recipes.writing import plain_tree
+from nicframe.study.variants.parameters import (
+    WIDE_RATIO,
+    KeyPath,
+    can_vary,
+    is_number,
+)
 
-SIZE = Parameter(name="size", kind=int, low=1)
 STAGNATION = Parameter(name="stagnation", kind=int, low=1, tune=(3, 300))
 
 _PICKS = ("best", "all", {"best": 0.2}, {"random": 0.2}, {"worst": 0.3})
-_WIDE = 20
 
 
-def variable(parameter: Parameter, now: Any) -> bool:
-    """Whether `nearby` can do something with it."""
-    return (
-        parameter.holds is None
-        and bool(parameter.choices or parameter.tune or parameter.kind in (bool, Pick))
-    ) or (parameter.kind in (int, float) and (_is_number(now) or isinstance(now, Mapping)))
+def with_values(tree: RecipeTable, changes: Mapping[KeyPath, Any]) -> dict[str, Any]:
+    """A copy of the recipe with these values, as plain data."""
+    tree = tree.clone()
+    for (*path, name), value in changes.items():
+        at(tree, path)[name] = value
+    return plain_tree(tree)
 
 
 def nearby(parameter: Parameter, now: Any, rng: np.random.Generator) -> Any:
@@ -45,7 +51,7 @@ def nearby(parameter: Parameter, now: Any, rng: np.random.Generator) -> Any:
         factor = math.exp(rng.normal(0, 0.6))
         return {key: _scaled(key, term, factor) for key, term in now.items()}
     value = _number(parameter, now, rng)
-    if parameter.kind is float and parameter.tune and _is_number(now) and rng.random() < 0.1:
+    if parameter.kind is float and parameter.tune and is_number(now) and rng.random() < 0.1:
         return {"from": max(now, value), "to": min(now, value)}
     return value
 
@@ -59,11 +65,11 @@ def _scaled(key: str, term: Any, factor: float) -> Any:
 def _number(parameter: Parameter, now: Any, rng: np.random.Generator) -> float:
     least = parameter.above if parameter.low is None else parameter.low
     bounded = least is not None and parameter.high is not None and parameter.kind is float
-    known = _is_number(now)
+    known = is_number(now)
     if parameter.tune or (bounded and not (known and now)):
         low, high = parameter.tune or (least, parameter.high)
         low, high = (min(low, now), max(high, now)) if known else (low, high)
-        forth, back = (math.log, math.exp) if 0 < _WIDE * low <= high else (float, float)
+        forth, back = (math.log, math.exp) if 0 < WIDE_RATIO * low <= high else (float, float)
         low, high = forth(low), forth(high)
         if known and rng.random() < 0.5:
             step = rng.normal(0, 0.2) * (high - low)
@@ -94,7 +100,7 @@ def blended(one: Any, other: Any, rng: np.random.Generator) -> Any:
             }
     elif isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
         return [blended(*pair, rng) for pair in zip(one, other, strict=True)]
-    elif _is_number(one) and _is_number(other) and min(one, other) > 0 and rng.random() < 0.4:
+    elif is_number(one) and is_number(other) and min(one, other) > 0 and rng.random() < 0.4:
         middle = math.sqrt(one * other)
         return round(middle) if type(one) is type(other) is int else _tidy(middle)
     return one_of((one, other), rng)
@@ -107,7 +113,7 @@ def fresh(parameters: Mapping[str, Parameter], rng: np.random.Generator, chance:
         now = None if parameter.default is attrs.NOTHING else parameter.default
         unset_share = now is None and parameter.kind is float and parameter.high is not None
         wanted = parameter.required or rng.random() < chance
-        if wanted and (variable(parameter, now) or unset_share):
+        if wanted and (can_vary(parameter, now) or unset_share):
             found[name] = nearby(parameter, now, rng)
     return found
 
@@ -115,10 +121,6 @@ def fresh(parameters: Mapping[str, Parameter], rng: np.random.Generator, chance:
 def one_of(options: Any, rng: np.random.Generator) -> Any:
     """Raises IndexError if there is none."""
     return options[int(rng.random() * len(options))]
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _tidy(value: float) -> float:

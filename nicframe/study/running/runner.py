@@ -211,6 +211,9 @@ class Runner:
                 self._adopt_first_release_runs(algorithm, cells[-1])
         return cells
 
+    def job(self, algorithm: Algorithm, case: Case, seed: int) -> Job:
+        return self.cells([algorithm], case, [range(seed, seed + 1)], False)[0][0]
+
     def _operator(self, entry: Entry) -> str:
         if entry not in self._operators:
             plugin = default_registry().plugins.get(entry.package)
@@ -330,8 +333,8 @@ class Runner:
         arguments = (self._places[case], points)
         if self._workers == 1:
             return _verdict(self._shared, *arguments)
-        with TaskQueue(self._opened(), _verdict, lambda _: arguments, tries=1) as queue:
-            queue.add(case)
+        with TaskQueue[Any](self._opened(), _verdict, tuple, tries=1) as queue:
+            queue.add(arguments)
             while not (ended := queue.poll()):
                 pass
         return ended[0][1].value or "changed"

@@ -1,10 +1,11 @@
-"""The parameters of a recipe that `tune` may turn, and their ranges."""
+"""Finds the parameters of a recipe that `tune` and `design` may change.
+
+`design` takes `changeable_parameters`, and `tuning_space.py` selects those for `tune`.
+"""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from numbers import Real as Number
 from typing import Any
 
@@ -12,49 +13,73 @@ import attrs
 
 from nicframe.core.contracts.operator import declaration
 from nicframe.core.contracts.parameters import Parameter
-from nicframe.core.errors import NicframeWarning, RecipeError, suggest
+from nicframe.core.populations.pick import Pick
 from nicframe.core.spaces.variables import Categorical, Integer, Real
-from nicframe.recipes.idle import why_idle
+from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.places import Place, places
-from nicframe.recipes.recipe import Recipe
-from nicframe.recipes.resolve import Resolver
-from nicframe.recipes.table import Origin, RecipeTable
-from nicframe.registry.default import default_registry
+from nicframe.recipes.table import RecipeTable
 from nicframe.study.words import shown
 
-# No operator declares these, as they belong to the language.
-_SIZES = (5, 200)
-_EVERY = (1, 50)
+# These two belong to the recipe language, so no operator declares them.
+SIZE = Parameter(name="size", kind=int, low=1)
+EVERY = Parameter(name="every", kind=int, low=1, tune=(1, 50))
+_SIZE_RANGE = (5, 200)
 # A range whose ends are this many times apart is searched by its logarithm.
-_WIDE = 20
+WIDE_RATIO = 20
 _DIGITS = 3
+
+KeyPath = tuple[str | int, ...]
+"""The keys and indices from the root of a recipe to a parameter, such as ("operate", 0, "f")."""
 
 
 @attrs.frozen
-class Knob:
-    """`key` is the override that sets it. `now` is its value in the recipe, if that is known."""
-
+class TunableParameter:
     name: str
-    key: str
-    variable: Real | Categorical
-    now: Any = None
+    """As users write it, such as "de_mutation.f"."""
+    path: KeyPath
+    declared: Parameter
+    value: Any
+    """What the recipe gives, or else the default."""
+    idle: bool = False
+    """Whether the recipe's other values leave it without effect."""
+    given_range: Real | Categorical | None = None
+    """The range or choices that the user gave, in place of the declared ones."""
+
+    @property
+    def key(self) -> str:
+        """The path, as the key of an override."""
+        return ".".join(map(str, self.path))
+
+    @property
+    def variable(self) -> Any:
+        """The Real, Integer or Categorical that `tune` searches. None if there is no range."""
+        declared, value = self.declared, self.value
+        if self.given_range is not None:
+            return self.given_range
+        if declared is SIZE:  # one that is a formula stays a formula
+            return numeric_range(*_SIZE_RANGE, whole=True) if isinstance(value, int) else None
+        if declared.tune is None:
+            return None if declared.choices is None else Categorical(declared.choices)
+        if declared.choices is not None or declared.kind not in (int, float):
+            return Categorical(declared.tune)
+        return numeric_range(declared.tune[0], declared.tune[-1], declared.kind is int)
 
     def start(self) -> Any:
         """The legal value that is nearest to the recipe's own."""
         variable = self.variable
         if isinstance(variable, Categorical):
-            return self.now if self.now in variable.choices else variable.choices[0]
-        now = self.now if isinstance(self.now, Number) else (variable.low + variable.high) / 2
-        now = min(max(now, variable.low), variable.high)
-        return round(now) if isinstance(variable, Integer) else now
+            return self.value if self.value in variable.choices else variable.choices[0]
+        value = self.value if isinstance(self.value, Number) else (variable.low + variable.high) / 2
+        value = min(max(value, variable.low), variable.high)
+        return round(value) if isinstance(variable, Integer) else value
 
-    def searched(self) -> str:
+    def range_text(self) -> str:
         variable = self.variable
         if isinstance(variable, Categorical):
             return ", ".join(map(shown, variable.choices))
         return f"{variable.low:g} to {variable.high:g}"
 
-    def tidy(self, value: Any) -> Any:
+    def rounded(self, value: Any) -> Any:
         """With no more digits than tuning can tell apart, so that the file reads well."""
         variable = self.variable
         if isinstance(variable, Integer | Categorical):
@@ -65,120 +90,51 @@ class Knob:
         return min(max(float(f"{value:.{digits}g}"), variable.low), variable.high)
 
 
-def knobs_of(recipe: Recipe, wanted: Any) -> list[Knob]:
-    """All that the recipe declares; or those named, each with a range, choices or None."""
-    declared = [knob for place in places(recipe._tree) for knob in _declared(place)]
-    knobs = _named(recipe, wanted, declared) if wanted else declared
-    idle = {knob.name: why for knob in knobs if (why := _why_idle(recipe, knob, knobs))}
-    for name in idle if wanted else ():
-        said = f"{name} has no effect here, since {idle[name]}. It is not tuned."
-        warnings.warn(said, NicframeWarning, stacklevel=1)
-    if len(idle) == len(knobs):
-        raise RecipeError(
-            f"'{recipe.name}' has no parameter with an effect among those named."
-            if wanted
-            else f"'{recipe.name}' declares no range to tune. Name some with --param."
-        )
-    return [knob for knob in knobs if knob.name not in idle]
+def tunable_parameters(tree: RecipeTable) -> list[TunableParameter]:
+    idle = {(id(table), name) for table, name, _ in idle_parameters(tree)}
+    found = []
+    for place in places(tree):
+        for name, declared in _declared_at(place):
+            value = place.table.get(name, None if declared.required else declared.default)
+            full_name, path = ".".join((*place.names, name)), (*place.path, name)
+            is_idle = (id(place.table), name) in idle
+            found.append(TunableParameter(full_name, path, declared, value, is_idle))
+    return found
 
 
-def _why_idle(recipe: Recipe, knob: Knob, others: list[Knob]) -> str | None:
-    """Why it has no effect, whichever way another of the choices is tuned."""
-    choices = [(o.key, c) for o in others for c in getattr(o.variable, "choices", ()) if o != knob]
-    why = why_idle(recipe._tree, knob.key)
-    for key, choice in choices if why else ():
-        with suppress(RecipeError):
-            if not why_idle(quietly_overridden(recipe, {key: choice})._tree, knob.key):
-                return None
-    return why
+def changeable_parameters(tree: RecipeTable) -> dict[KeyPath, TunableParameter]:
+    """The parameters that `design` varies. Unlike those of `tune`, they need declare no range."""
+    return {
+        each.path: each
+        for each in tunable_parameters(tree)
+        if can_vary(each.declared, each.value) and not each.idle and each.declared is not EVERY
+    }
 
 
-def quietly_overridden(recipe: Recipe, changes: Mapping[str, Any]) -> Recipe:
-    tree = recipe._tree.clone()
-    Resolver(default_registry()).override(tree, changes, Origin(recipe.name, "override"))
-    return Recipe(tree)
+def can_vary(parameter: Parameter, now: Any) -> bool:
+    """Whether `nearby` can do something with it."""
+    return (
+        parameter.holds is None
+        and bool(parameter.choices or parameter.tune or parameter.kind in (bool, Pick))
+    ) or (parameter.kind in (int, float) and (is_number(now) or isinstance(now, Mapping)))
 
 
-def _named(recipe: Recipe, wanted: Any, declared: list[Knob]) -> list[Knob]:
-    if not isinstance(wanted, Mapping):
-        wanted = dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
-    knobs: dict[str, Knob] = {}
-    for word, values in wanted.items():
-        found = [knob for knob in declared if f".{word}." in f".{knob.name}."]
-        if values is None and not found:
-            known = [knob.name for knob in declared]
-            raise RecipeError(
-                f"'{word}' declares no range; give one, as in {word}=0.1:0.9.{suggest(word, known)}"
-            )
-        if values is not None:
-            found = _with_values(recipe, word, values, found)
-        knobs |= {knob.name: knob for knob in found}
-    return list(knobs.values())
+def is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool)
 
 
-def _with_values(recipe: Recipe, word: str, values: Any, declared: list[Knob]) -> list[Knob]:
-    pair = isinstance(values, tuple) and len(values) == 2
-    if pair and all(isinstance(end, Number) and not isinstance(end, bool) for end in values):
-        if not values[0] < values[1]:
-            raise RecipeError(f"The range of '{word}' must run upwards, not {values}.")
-        whole = all(isinstance(end, int) for end in values) and not _takes(recipe, word, values)
-        variable: Real | Categorical = _range(values[0], values[1], whole)
-    elif isinstance(values, list | tuple) and values:
-        variable = Categorical(values)
-    else:
-        raise RecipeError(
-            f"'{word}' needs a (low, high) pair or a list of choices, not {values!r}."
-        )
-    declared = [knob for knob in declared if f".{knob.name}".endswith(f".{word}")]
-    knobs = [attrs.evolve(k, variable=variable) for k in declared] or [Knob(word, word, variable)]
-    tried = variable.choices if isinstance(variable, Categorical) else [knobs[0].start()]
-    for value in tried:  # a wrong key or choice is told now
-        quietly_overridden(recipe, {knobs[0].key: value})
-    return knobs
+def _declared_at(place: Place) -> Iterator[tuple[str, Parameter]]:
+    table, slot = place.table, place.slot
+    entry = table.entry or table.architecture
+    declared = declaration(entry.value).parameters if entry else slot.keys if slot else {}
+    yield from declared.items()
+    # A search with a single individual is that way by design.
+    if table.form == "recipe" and entry is None and table.get("size", 1) != 1:
+        yield "size", SIZE
+    if "every" in table and not (entry and "every" in declared):
+        yield "every", EVERY
 
 
-def _takes(recipe: Recipe, word: str, ends: tuple[int, int]) -> bool:
-    """Whether a range written as 0:1 is of a real parameter."""
-    try:
-        quietly_overridden(recipe, {word: (ends[0] + ends[1]) // 2 + 0.5})
-    except RecipeError:
-        return False
-    return True
-
-
-def _range(low: Any, high: Any, whole: bool) -> Real:
-    wide = low > 0 and high >= _WIDE * low
+def numeric_range(low: Any, high: Any, whole: bool) -> Real:
+    wide = low > 0 and high >= WIDE_RATIO * low
     return Integer(low, high, log=wide) if whole else Real(float(low), float(high), log=wide)
-
-
-def _declared(place: Place) -> Iterator[Knob]:
-    table = place.table
-
-    def knob(route: tuple[str, ...], variable: Real | Categorical, now: Any) -> Knob:
-        key = ".".join(map(str, (*place.path, *route)))
-        return Knob(".".join((*place.names, *route)), key, variable, now)
-
-    entry, slot = table.entry or table.architecture, place.slot
-    parameters = declaration(entry.value).parameters if entry else slot.keys if slot else {}
-    for name, parameter in parameters.items():
-        now = table.get(name, parameter.default)
-        if (variable := _variable(parameter)) is None:
-            continue
-        if not isinstance(now, RecipeTable):
-            yield knob((name,), variable, now)
-        elif "from" in now:  # a schedule: both of its ends
-            yield from (knob((name, end), variable, now[end]) for end in ("from", "to"))
-    # A search of one row, or one whose size is a formula, is that way by design.
-    plain = table.form == "recipe" and entry is None
-    if plain and isinstance(table.get("size"), int) and table["size"] > 1:
-        yield knob(("size",), _range(*_SIZES, whole=True), table["size"])
-    if "every" in table and not (entry and "every" in parameters):
-        yield knob(("every",), _range(*_EVERY, whole=True), table["every"])
-
-
-def _variable(parameter: Parameter) -> Real | Categorical | None:
-    if parameter.tune is None:
-        return None if parameter.choices is None else Categorical(parameter.choices)
-    if parameter.choices is not None or parameter.kind not in (int, float):
-        return Categorical(parameter.tune)
-    return _range(parameter.tune[0], parameter.tune[-1], parameter.kind is int)

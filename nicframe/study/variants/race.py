@@ -1,156 +1,194 @@
-"""Scoring candidates on few seeds, and on more only while they look promising."""
+"""Races candidate recipes by successive halving, for `tune` and `design`.
+
+As in F-Race, a block is a problem with a seed. Block `b` has problem `b % len(cases)` and seed
+`seed + b`. Every candidate runs on the first few blocks, and only the leaders run on more.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from functools import cached_property
+from itertools import pairwise
 
 import attrs
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.core.errors import RecipeError
-from nicframe.study.analysis.scores import INFEASIBLE, VALID, FrontScale, scores_of, tier
+from nicframe.recipes.places import places
 from nicframe.study.running.experiment import Algorithm, Case
-from nicframe.study.running.problem_facts import facts_of
 from nicframe.study.running.runner import Runner
 from nicframe.study.running.store import Record
+from nicframe.study.variants.clock import Clock
+from nicframe.study.variants.loss_scale import LossScale
+from nicframe.study.variants.parameters import KeyPath, TunableParameter, changeable_parameters
 
-# The seeds that a candidate has had after each stage, and the share that goes on from one.
-STAGES = (1, 3, 7)
-_SHARE_KEPT = 0.35
-_LEAST_ERROR = 1e-8
+FINALISTS = 5
+
+# This share goes on from each stage, and from the first two stages at least this many.
+_SHARE_PROMOTED, _LEAST_PROMOTED = 0.3, 3
+
+
+class OutOfTime(Exception):
+    """The race reached its `end` before all the runs that were asked for had started."""
 
 
 @attrs.define(eq=False)
 class Candidate:
-    """`losses` has the mean over the problems for each seed so far."""
+    algorithm: Algorithm
+    origin: str = ""
+    """How `design` came by it, for the table of trials."""
+    founder: Candidate | None = None
+    """The first candidate of its family, if `design` made it by varying another."""
+    runs: dict[int, Record] = attrs.Factory(dict)
+    """The record of each block that it has run on."""
+    merits: dict[int, float] = attrs.Factory(dict)
+    """For each block, a number that orders the runs on that problem. Lower is better."""
+    error: str | None = None
+    """The failure that put it out of the race."""
 
-    values: dict[str, Any]
-    algorithm: Algorithm | None
-    losses: list[float] = attrs.Factory(list)
+    @cached_property
+    def parameters(self) -> dict[KeyPath, TunableParameter]:
+        """The parameters of its recipe that have an effect and can be varied."""
+        return changeable_parameters(self.algorithm.recipe._tree)
 
-    @property
-    def loss(self) -> float:
-        return float(np.mean(self.losses)) if self.losses else math.inf
-
-
-class LossScale:
-    """Gives runs on one problem a loss with no unit, on a scale fixed by the first that it sees.
-
-    The tuner keeps old scores, so ranks among the runs so far would not do. The loss follows the
-    logarithm of the error, and so still parts candidates that beat all the first runs.
-    """
-
-    def __init__(self, case: Case, first: Sequence[Record], floor: float) -> None:
-        facts = facts_of(case.problem)
-        self._sign, self._floor = facts["signs"][0], floor or _LEAST_ERROR
-        self._least = -math.inf
-        if floor and facts["optimum"] is not None:
-            self._least = self._sign * facts["optimum"] + floor
-        self._several = len(facts["signs"]) > 1
-        self._fronts = FrontScale.of(facts, first) if self._several else None
-        values = np.array([self._value(record) for record in first if tier(record) == VALID])
-        if facts["optimum"] is not None:
-            self._origin = self._sign * facts["optimum"]
-        elif facts["front"] is not None or first[0].get("offline_error") is not None:
-            self._origin = 0.0
-        else:  # errors count from the best so far, which a later run may pass
-            self._origin = float(values.min()) if len(values) else math.nan
-            gaps = values[values > self._origin] - self._origin
-            self._floor = float(np.quantile(gaps, 0.25)) if len(gaps) else 1.0
-        spread = np.arcsinh((values - self._origin) / self._floor)
-        self._unit = max(float(spread.std()), 0.1) if len(spread) > 1 else 1.0
-        # With no valid run to go by, past any that the logarithm of a float can reach.
-        self._worst = float(spread.max()) / self._unit + 1 if len(spread) else 1e3
-
-    def _value(self, record: Record) -> float:
-        if not self._several:
-            offline = record["offline_error"]
-            return self._sign * record["fun"] if offline is None else offline
-        if self._fronts is None:
-            return 0.0
-        front, volume = record["fun"], self._fronts.hypervolume(record["fun"])
-        if self._fronts.known:
-            return self._fronts.igd(front)
-        return -volume if volume else self._fronts.igd(front)
-
-    def merit(self, record: Record) -> float:
-        """A number that orders runs as a study's tests do, and means no more than that."""
-        if tier(record) != VALID:
-            return 1e300 * (self.loss(record) - self._worst)
-        if self._fronts is not None:
-            return -self._fronts.hypervolume(record["fun"]) or self._fronts.igd(record["fun"])
-        return float(f"{max(self._value(record), self._least):.13g}")
-
-    def loss(self, record: Record) -> float:
-        kind = tier(record)
-        if kind == VALID:
-            value = self._value(record)
-            self._origin = value if math.isnan(self._origin) else self._origin
-            loss = math.asinh((value - self._origin) / self._floor) / self._unit
-            return min(loss, self._worst)
-        known = kind == INFEASIBLE and record["violation"] is not None
-        return self._worst + 1 + (1 - 1 / (1 + math.log1p(record["violation"])) if known else 2)
+    @cached_property
+    def steps(self) -> int:
+        return sum(1 for _ in places(self.algorithm.recipe._tree))
 
 
 class Race:
-    """Successive halving against all the candidates so far, so that batches of one race too."""
+    """With `drop_failed`, one failed run puts a candidate out. Otherwise that run ranks last."""
 
     def __init__(
-        self, cases: Sequence[Case], seen: int, runner: Runner, seed: int, floor: float
+        self,
+        cases: Sequence[Case],
+        runner: Runner,
+        seed: int,
+        floor: float,
+        clock: Clock | None = None,
+        drop_failed: bool = False,
     ) -> None:
-        """It runs on the first `seen` cases; a candidate need only be legal on the others."""
-        self._all_cases, self._cases = cases, cases[:seen]
-        self._runner, self.seed, self._floor = runner, seed, floor
-        self._yardsticks: list[LossScale] = []
-        self._seen: list[list[float]] = [[] for _ in STAGES]
+        self._cases, self._runner, self._clock = cases, runner, clock
+        self._seed, self._floor, self._drop_failed = seed, floor, drop_failed
+        self._scales: dict[Case, LossScale] = {}
+        self._sorted_merits: dict[Case, Array] = {case: np.empty(0) for case in cases}
+        self._blocks_used = 0
+        self._promoted: list[int] = []
+        self.stages: list[range] = []
+        """The blocks that a candidate has run on by the end of each stage."""
+        self.end = math.inf
+        """The reading of the clock after which no run starts."""
 
-    def fits(self, algorithm: Algorithm) -> bool:
-        try:
-            for case in self._all_cases:
-                case.fitted(algorithm)
-        except RecipeError:
-            return False
-        return True
+    def set_stages(self, block_counts: Sequence[int]) -> None:
+        self.stages, self._promoted = list(map(range, block_counts)), [0] * len(block_counts)
+        self._blocks_used = block_counts[-1]
 
-    def _records(self, racers: Sequence[Candidate], seeds: range, title: str) -> list[Any]:
-        """By problem, candidate and seed."""
-        runner = self._runner
-        algorithms = [racer.algorithm for racer in racers if racer.algorithm is not None]
-        jobs = [
-            runner.cells(algorithms, case, [seeds] * len(algorithms), False) for case in self._cases
-        ]
-        runner.run((job for cells in jobs for cell in cells for job in cell), title)
-        return [[runner.records(cell) for cell in cells] for cells in jobs]
+    def new_blocks(self, count: int) -> range:
+        """Reserve blocks that no candidate has run on."""
+        self._blocks_used += count
+        return range(self._blocks_used - count, self._blocks_used)
 
-    def score(self, candidates: Sequence[Candidate], title: str) -> None:
-        racers, had = [each for each in candidates if each.algorithm is not None], 0
-        for count, seen in zip(STAGES, self._seen, strict=True):
-            if not racers:
-                return
-            records = self._records(racers, range(self.seed + had, self.seed + count), title)
-            self._yardsticks = self._yardsticks or [
-                LossScale(case, [record for cell in cells for record in cell], self._floor)
-                for case, cells in zip(self._cases, records, strict=True)
-            ]
-            losses = [
-                [[yardstick.loss(record) for record in cell] for cell in cells]
-                for yardstick, cells in zip(self._yardsticks, records, strict=True)
-            ]
-            for racer, own in zip(racers, np.mean(losses, axis=0).tolist(), strict=True):
-                racer.losses += own
-                seen.append(racer.loss)
-            bar, had = np.quantile(seen, _SHARE_KEPT), count
-            racers = [racer for racer in racers if racer.loss <= bar]
+    @property
+    def first_unused_seed(self) -> int:
+        return self._seed + self._blocks_used
 
-    def final(self, finalists: Sequence[Candidate], seeds: range) -> Array:
-        """Each one's mean rank on new seeds, since the best scores so far owe something to luck."""
-        ranks = [
-            scores_of({"name": case.name} | facts_of(case.problem), cells, self._floor)[0].ranks
-            for case, cells in zip(
-                self._cases, self._records(finalists, seeds, "final"), strict=True
-            )
-        ]
-        return np.mean(ranks, axis=(0, 2))
+    def problem_of(self, block: int) -> int:
+        return block % len(self._cases)
+
+    def _case(self, block: int) -> Case:
+        return self._cases[self.problem_of(block)]
+
+    def run(self, candidates: Sequence[Candidate], blocks: Sequence[int], title: str) -> None:
+        """Make the runs that these candidates lack on these blocks. May raise OutOfTime."""
+        runner, clock = self._runner, self._clock
+        jobs = {
+            (each, block): runner.job(each.algorithm, self._case(block), self._seed + block)
+            for each in candidates
+            for block in blocks
+            if block not in each.runs and not each.error
+        }
+        if not jobs:
+            return
+        done = runner.run(jobs.values(), title, clock.deadline(self.end) if clock else math.inf)
+        if clock:
+            clock.read()
+        found = [(*key, runner.records([job])[0]) for key, job in jobs.items() if job.key in done]
+        self._score(found)
+        if len(found) < len(jobs):
+            raise OutOfTime
+
+    def _score(self, found: Sequence[tuple[Candidate, int, Record]]) -> None:
+        for candidate, block, record in found:
+            candidate.runs[block] = record
+            if record["error"] and self._drop_failed:
+                candidate.error = record["error"]
+                continue
+            case = self._case(block)
+            if case not in self._scales:
+                first = [each for _, other, each in found if self._case(other) is case]
+                self._scales[case] = LossScale(case, first, self._floor)
+            candidate.merits[block] = merit = self._scales[case].merit(record)
+            ordered = self._sorted_merits[case]
+            self._sorted_merits[case] = np.insert(ordered, ordered.searchsorted(merit), merit)
+
+    def promote(self, candidates: Sequence[Candidate], title: str) -> None:
+        """At each stage, run the best of these candidates on the blocks of the next stage."""
+        for stage, (blocks, following) in enumerate(pairwise(self.stages)):
+            ranked = self.ranked(candidates, blocks)
+            count = max(int(_SHARE_PROMOTED * len(ranked)), _LEAST_PROMOTED * (stage < 2))
+            # Equals keep changing places by luck, so those that went on earlier count too.
+            room = max(count - self._promoted[stage], 0)
+            chosen = [each for each in ranked[:count] if following[-1] not in each.merits][:room]
+            self._promoted[stage] += len(chosen)
+            self.run(chosen, following, title)
+
+    def leaders(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """The candidates by the stage that they have reached, and within a stage best first."""
+        stages = (*reversed(self.stages), range(1))
+        return list(dict.fromkeys(each for s in stages for each in self.ranked(candidates, s)))
+
+    def final(self, finalists: Sequence[Candidate], blocks_a_round: int) -> Candidate:
+        """Pick the winner on new blocks, since the best scores so far owe something to luck.
+
+        The worst third leaves after each round. If time runs out, the leader wins.
+        """
+        played: list[int] = []
+        with suppress(OutOfTime):
+            while len(finalists) > 1:
+                self.run(finalists, blocks := self.new_blocks(blocks_a_round), "final")
+                played += blocks
+                ranked = self.ranked(finalists, played)
+                finalists = ranked[: len(ranked) * 2 // 3 or 1] or finalists[:1]
+        return finalists[0]
+
+    def ranked(self, candidates: Sequence[Candidate], blocks: Sequence[int]) -> list[Candidate]:
+        """The candidates that have run these blocks, best first. Of equals, the shorter leads."""
+        able = [c for c in candidates if not c.error and all(b in c.merits for b in blocks)]
+        return sorted(able, key=lambda each: (self.quantiles(each, blocks).mean(), each.steps))
+
+    def quantiles(self, candidate: Candidate, blocks: Sequence[int]) -> Array:
+        """For each block, the share of all runs on that problem that beat the candidate's run."""
+        found = []
+        for block in blocks:
+            ordered, merit = self._sorted_merits[self._case(block)], candidate.merits[block]
+            ahead = ordered.searchsorted(merit) + ordered.searchsorted(merit, "right")
+            found.append(ahead / 2 / len(ordered))
+        return np.array(found)
+
+    def loss(self, candidate: Candidate) -> float:
+        """The candidate's mean loss. Unlike a rank, it does not change as others join the race."""
+        runs, blocks = candidate.runs, self.staged_blocks(candidate)
+        return float(np.mean([self._scales[self._case(b)].loss(runs[b]) for b in blocks]))
+
+    def staged_blocks(self, candidate: Candidate) -> list[int]:
+        """The blocks that the candidate has run on, without those of the final."""
+        return [block for block in self.stages[-1] if block in candidate.runs]
+
+    def chance_to_beat(self, one: Candidate, other: Candidate, blocks: Sequence[int]) -> float:
+        """The chance that a run of `one` beats a run of `other` on a problem. Ties count half."""
+        own, rival = (np.array([each.merits[b] for b in blocks]) for each in (one, other))
+        problem = np.array([self.problem_of(block) for block in blocks])
+        wins = (own[:, None] < rival) + (own[:, None] == rival) / 2
+        return float(wins[problem[:, None] == problem].mean())
