@@ -1,4 +1,7 @@
-"""`nicframe.ablate`: a recipe against itself, less one part at a time."""
+"""`nicframe.ablate` and its result: a recipe against itself, less one part at a time.
+
+The command line calls `ablated`.
+"""
 
 from __future__ import annotations
 
@@ -94,7 +97,7 @@ def ablate(
 def single_recipe_experiment(
     recipe: Any, problems: Any, settings: Mapping[str, Any], task: str
 ) -> Experiment:
-    """The design of a study that starts from one recipe."""
+    """The checked experiment that `ablate` or `tune` starts from. `task` names it in errors."""
     for key in (key for key in ("sweep", "baseline") if settings.get(key)):
         raise ProblemError(f"{task} takes no {key}.")
     study = experiment_of([recipe], problems, settings)

@@ -1,4 +1,7 @@
-"""`nicframe.compare`, and the course that every kind of study takes."""
+"""`nicframe.compare` and its result: recipes against each other on the same problems.
+
+The command line and `ablate` call `compared` with an experiment that they have built.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""`nicframe.design`: a search over recipes, for the guide that Wang 2009, section 6.2, asks for."""
+"""`nicframe.design` and its result: find the recipe that suits some problems, and validate it.
+
+The command line calls `designed`, and the search itself is in `recipe_search`. This is the guide to
+hybrids that Wang 2009, section 6.2, asks for.
+"""
 
 from __future__ import annotations
 
@@ -68,7 +72,7 @@ class Designing(Validation):
 
     @property
     def _recommends_candidate(self) -> bool:
-        """One who has said where to look gets the best that is there."""
+        """True if it beats the baseline, or if the user gave `start`, `only` or `without`."""
         return self.significant or self._manifest["narrowed"]
 
     @property
@@ -98,7 +102,7 @@ def _names(given: Any) -> tuple[str, ...]:
 
 @attrs.frozen
 class SearchScope:
-    """Where to look, and for how long."""
+    """The arguments of `design` that say what the search may use, and for how long."""
 
     start: Any = None
     only: Sequence[str] = attrs.field(default=(), converter=_names)
@@ -217,7 +221,7 @@ def designed(
 
 
 def _affordable_runs(study: Experiment, runner: Runner, clock: Clock, end: float) -> int:
-    """By the time that the first seed takes, since test problems may be costlier."""
+    """How many validation seeds fit before `end`. Times one, as test problems may be costlier."""
     first, before = range(study.settings.seed, study.settings.seed + 1), clock.read()
     cells = (
         runner.cells(study.algorithms, case, [first] * len(study.algorithms))
@@ -236,6 +240,7 @@ def places_of(out: Path) -> tuple[Path, Path | None]:
 
 
 def _free_places(out: Any) -> tuple[Path | None, Path | None]:
+    """As `places_of`, but refuses to overwrite a recipe file that this study did not write."""
     folder, file = (None, None) if out is None else places_of(Path(out).absolute())
     if folder and file and file.exists():
         ours = folder / Designing._recipe_file

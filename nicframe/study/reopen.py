@@ -1,4 +1,4 @@
-"""Writing the report of a directory again, from what it stores."""
+"""Writes a directory's report again from what it stores, for `nicframe report`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _KINDS = {kind._kind: kind for kind in (Comparison, Ablation, Tuning, Designing)
 
 
 def report(folder: Path, plot_format: str) -> Comparison | None:
-    """The study that the folder holds, or None if it holds a single run."""
+    """Write the report. Returns the folder's study, or None if the folder holds a single run."""
     study, run = store.read_study(folder), checkpoint.read_manifest(folder)
     if study is None and run is None:
         raise CheckpointError(

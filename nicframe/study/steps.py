@@ -1,4 +1,7 @@
-"""`nicframe.compare`, and the course that every kind of study takes."""
+"""The steps that every study takes: check it, open its directory, make its runs and report.
+
+`compare`, `ablate`, `tune` and `design` call them in that order.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +40,7 @@ class ExecutionOptions:
     progress: bool = False
     retry_failed: bool = False
     command: dict[str, Any] | None = None
-    """What was typed, and where, so that `nicframe resume` can do it again."""
+    """The command line and its directory, so that `nicframe resume` can repeat it."""
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "workers", checked_workers(self.workers))
@@ -82,6 +85,7 @@ def run_and_report(
     kind: type[Kind],
     extra: Mapping[str, Any],
 ) -> Kind:
+    """Make the runs that the store lacks, and publish them. `extra` goes into the manifest."""
     grid = [_cells(study, case, runner) for case in study.cases]
     checks = [_bias_cells(study, check, runner) for check in bias_checks]
     manifest = store.describe(
@@ -119,7 +123,7 @@ def run_and_report(
 
 
 def _warn_of_idle_sweeps(study: Experiment, grid: list[list[list[Job]]], runner: Runner) -> None:
-    """Whatever the cause, settings that all give the very same runs have compared nothing."""
+    """Warn of a sweep whose settings all gave the very same runs, since it compared nothing."""
     courses: dict[str, list[str]] = {}
     for at, algorithm in enumerate(study.algorithms):
         if algorithm.swept is not None:

@@ -1,7 +1,7 @@
-"""`nicframe.tune`: one recipe searches the parameters of another.
+"""`nicframe.tune` and its result: one recipe searches the parameters of another.
 
-This is the parameter-optimisation hybrid of Wang 2009, section 4.1, and the meta-optimisation of
-Antukh and Karpenko 2012, section 3.
+The command line calls `tuned`. This is the parameter-optimisation hybrid of Wang 2009, section 4.1,
+and the meta-optimisation of Antukh and Karpenko 2012, section 3.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ _HEADING = "# Written by nicframe tune."
 
 
 class Validation(Comparison):
-    """A recipe that a search has found, against the baseline on seeds that it did not see."""
+    """The base of `Tuning` and `Designing`: the recipe found, against the baseline on new seeds."""
 
     @property
     def trials(self) -> list[Row]:
@@ -66,7 +66,11 @@ class Validation(Comparison):
         return self._against(0)
 
     def _against(self, rival: int) -> dict[bool, tuple[str, float]]:
-        """The verdict and p-value on the problems that tuning saw (False), and on the others."""
+        """Test the recipe found against the recipe with index `rival`.
+
+        Gives a verdict and p-value for the problems that the search saw (key False), and for the
+        test problems (key True).
+        """
         found, seen = {}, self._manifest["seen"]
         for unseen, scores in ((False, self._scores[:seen]), (True, self._scores[seen:])):
             if scores:
@@ -84,7 +88,7 @@ class Validation(Comparison):
         return self._verdicts[max(self._verdicts)][0] == statistics.BETTER
 
     def _recipe_in(self, out: Path) -> Path:
-        """Where the recipe is, if `out` is the study's directory."""
+        """The path of the recipe's file, given the study's directory."""
         return out / self._recipe_file
 
     def _further_rows(self) -> dict[str, list[Row]]:
@@ -212,7 +216,7 @@ def tuned(
 def with_tests(
     source: Any, problems: Any, test: Any, settings: Mapping[str, Any]
 ) -> tuple[Experiment, int]:
-    """The design with the test problems last, and how many come before them."""
+    """The experiment with the test problems last, and the number of problems before them."""
     study = experiment_of([source], problems, settings)
     unseen = experiment_of([source], test, settings).cases if test else ()
     seen = {case.name: case.problem for case in study.cases}
@@ -224,7 +228,7 @@ def with_tests(
 
 
 def _recipe_file(out: Any) -> Path | None:
-    """`out`, if it names a file that may be written."""
+    """`out` if it names a new .toml file, and None if it names a directory or nothing."""
     if out is None or (path := Path(out).absolute()).suffix.lower() != ".toml" or path.is_dir():
         return None
     if path.exists():

@@ -1,4 +1,4 @@
-"""Numbers and names as people read them."""
+"""Formats numbers and names for the tables, plots and messages of studies and the lab."""
 
 import itertools
 import math
@@ -20,7 +20,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def shown(value: Any) -> str:
-    """A parameter's value, briefly."""
+    """A parameter's value as short text."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key}={shown(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -31,7 +31,7 @@ def shown(value: Any) -> str:
 
 
 def one_line(text: object) -> str:
-    """Without line breaks and control characters, which no table or picture can show."""
+    """The text without line breaks and control characters, which no table or plot can show."""
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
 
 

@@ -1,4 +1,4 @@
-"""A Dask client as a pool. Its cluster may have no worker yet, and may grow and shrink."""
+"""Adapts a Dask client to `Pool`, for `opening.py`. The cluster may be empty, grow or shrink."""
 
 from __future__ import annotations
 
@@ -24,9 +24,10 @@ _CONNECTION_LOST = "The connection to the Dask scheduler was lost, or the client
 
 
 def _version_checking_task(wanted: str) -> Callable[[bytes, bytes], Any]:
-    """Nested, so that it travels by value: it must run on a worker with another nicframe, or none.
+    """Make the function that each Dask task runs, which first checks nicframe's version.
 
-    Each task checks, since workers join at any time.
+    It is nested so that it is pickled by value, and runs even on a worker without nicframe. Every
+    task checks, since workers join at any time.
     """
 
     def nicframe_task(task: bytes, payload: bytes) -> Any:
@@ -81,7 +82,7 @@ class DaskPool(Pool):
 
     @property
     def window(self) -> int:
-        """An adaptive cluster grows only to fit the tasks that it has been shown."""
+        """Wide for an adaptive cluster, which grows only to fit the tasks that are queued."""
         adaptive = getattr(self._client.cluster, "_adaptive", None) is not None
         cheap_to_queue = not self._large or self._threads() > 0
         return max(super().window, WIDE_WINDOW if adaptive and cheap_to_queue else 0)
@@ -92,7 +93,10 @@ class DaskPool(Pool):
             return self._executor.submit(self._task, task, self._payload_or_its_place())
 
     def _payload_or_its_place(self) -> Any:
-        """Never waits for a worker: an adaptive cluster starts none until a task is queued."""
+        """The packed shared object, or a Dask future of it once it has been scattered.
+
+        This never waits for a worker, since an adaptive cluster starts none until a task is queued.
+        """
         if self._placed is not None and self._placed.status != "finished":
             self._placed, self._counted = None, (0, -math.inf)
         if self._placed is None and self._large and self._threads():

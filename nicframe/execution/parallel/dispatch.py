@@ -1,4 +1,4 @@
-"""Spreading a batch over a pool, and surviving the death of its workers."""
+"""Evaluates a run's batch of points on a pool, in chunks, for `execution/workers.py`."""
 
 from __future__ import annotations
 
@@ -31,6 +31,8 @@ def _one_by_one(chunk: list[int]) -> list[list[int]]:
 
 
 class Dispatcher:
+    """`single_points` sends each point by itself, so that it can be journalled as it ends."""
+
     def __init__(self, pool: Pool, evaluator: Evaluator, single_points: bool) -> None:
         self._pool = pool
         self._evaluator = evaluator

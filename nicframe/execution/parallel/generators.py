@@ -1,4 +1,7 @@
-"""Giving each worker's copy of a noisy problem random numbers of its own."""
+"""Reseeds the random generators of a noisy problem, so that workers do not draw the same noise.
+
+`packing.py` lists the generators that it sends, and `remote.py` reseeds them on the worker.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ GENERATORS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState
 
 
 def module_globals() -> Iterator[Any]:
-    """What the imported modules hold, NumPy's and Python's global generators included."""
+    """The globals of all imported modules, which include NumPy's and Python's own generators."""
     for module in list(sys.modules.values()):
         if type(module) is ModuleType:
             yield from list(vars(module).values())
@@ -35,7 +38,7 @@ def reseed(things: Iterable[Any], stream: int) -> None:
 
 
 def _source(generator: Any) -> Any:
-    """The object that holds its state, which several generators may share."""
+    """The object that holds a generator's state, which several generators may share."""
     if isinstance(generator, np.random.RandomState):
         return generator._bit_generator
     return generator.bit_generator if isinstance(generator, np.random.Generator) else generator

@@ -1,4 +1,4 @@
-"""A function like `map`, as SciPy's `workers=` takes, as a pool."""
+"""Adapts a function like `map`, as SciPy's `workers=` takes, to `Pool`, for `opening.py`."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from nicframe.execution.parallel.remote import TaskResult
 _SECONDS_TO_GATHER = 0.005
 
 _Task = tuple[int, Callable[..., Any], tuple[Any, ...]]
-"""Numbered, so that the map function may answer in any order."""
+"""A number, a function and its arguments. The number lets the answers come in any order."""
 
 
 def _call_elsewhere(token: str, payload: bytes, task: _Task) -> tuple[int, TaskResult]:

@@ -1,4 +1,4 @@
-"""A `multiprocessing` Pool as a pool."""
+"""Adapts a `multiprocessing.Pool` to nicframe's `Pool`, for `opening.py`."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class _AsExecutor:
 
 
 class _WatchedPool(ExecutorPool):
-    """A Pool replaces a dead worker without a word, and never answers the task that it had."""
+    """Watches for dead workers, since multiprocessing replaces one and never answers its task."""
 
     def __init__(self, pool: Any, shared: Any) -> None:
         super().__init__(_AsExecutor(pool), shared)
@@ -58,7 +58,7 @@ class _WatchedPool(ExecutorPool):
         while not self._closed.wait(_SECONDS_BETWEEN_LOOKS):
             current = set(pool._pool)
             died = pool._state == "TERMINATE"
-            if len(current) == self.size:  # one death counts once, when it has been made good
+            if len(current) == self.size:  # count a death once, when the worker is replaced
                 died |= any(gone.exitcode or not retires_workers for gone in known - current)
                 known = current
             for future in self._out.copy() if died else ():  # any of them may have been its task

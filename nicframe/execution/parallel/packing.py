@@ -1,4 +1,4 @@
-"""Pickling a problem, with all that it needs, for another process."""
+"""Pickles the shared object with all that it needs. Pools call `pack`, and `remote.py` `unpack`."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Payload:
 
     shared: Any
     noisy: bool
-    """Whether it is one run's noisy problem. A study's problems travel unchanged."""
+    """Whether `shared` is a single run's noisy problem, whose generators must be reseeded."""
     sender: tuple[str, int]
     definitions: list[Any]
     """The top-level functions and classes in it that no other process could import."""
@@ -93,7 +93,7 @@ def pack(shared: Any) -> bytes:
     noisy = isinstance(shared, Evaluator) and shared.problem.noisy
     packer = _Packer(buffer := io.BytesIO())
     try:
-        # The two lists are full by the time their turn comes.
+        # Pickling `shared` fills the two lists, before they are pickled themselves.
         packer.dump((shared, noisy, this_process(), packer.definitions, packer.generators))
     except Exception as error:
         raise WorkerError(

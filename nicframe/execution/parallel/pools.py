@@ -1,4 +1,7 @@
-"""Processes and executors behind the face that all workers share."""
+"""`Pool`, the interface to all workers, and the pools for threads, executors and own processes.
+
+`opening.py` picks one, and `task_queue.py` submits to it.
+"""
 
 from __future__ import annotations
 
@@ -48,7 +51,7 @@ _THREAD_VARIABLES = (
 
 
 class Pool(ABC):
-    """Runs `function(shared, *arguments)` elsewhere."""
+    """Runs `function(shared, *arguments)` on workers. `shared` is given when the pool is made."""
 
     size: int
 
@@ -79,7 +82,7 @@ def _size_of(executor: Any) -> int:
 
 
 def settle(future: Future[Any], ending: Any) -> None:
-    """Give a future its value or its exception, unless it has been given up."""
+    """Give a future its value or its exception, unless it has already ended or been cancelled."""
     with suppress(InvalidStateError):
         if isinstance(ending, BaseException):
             future.set_exception(ending)
@@ -109,7 +112,11 @@ class ThreadsPool(Pool):
 
 
 class ExecutorPool(Pool):
-    """An executor has no way to reach each worker, so a worker asks when it lacks the object."""
+    """Uses the user's executor, which has no way to send something to every worker.
+
+    So a large shared object goes with the first tasks, and again when a worker reports that it
+    lacks it.
+    """
 
     def __init__(self, executor: Any, shared: Any) -> None:
         self._executor = executor
@@ -149,7 +156,7 @@ class ExecutorPool(Pool):
 
 
 class _StartCount:
-    """Reaches each new worker as the number of workers that were started before it."""
+    """Pickles as 0, 1, 2 and so on, which tells each new worker how many started before it."""
 
     def __init__(self) -> None:
         self._count = itertools.count()
@@ -159,7 +166,7 @@ class _StartCount:
 
 
 def _recording_context(processes: list[Any]) -> Any:
-    """Lists every worker, since loky replaces one whose memory has grown, and tells nobody."""
+    """A loky context that lists each worker it starts, as loky replaces some without notice."""
     from loky.backend import get_context
 
     def recorded(*arguments: Any, **options: Any) -> Any:
@@ -172,7 +179,7 @@ def _recording_context(processes: list[Any]) -> Any:
 
 
 class Processes(Pool):
-    """`sharing` is how many such pools share the machine's cores."""
+    """Nicframe's own worker processes. `sharing` is how many such pools share the cores."""
 
     def __init__(self, size: int, shared: Any, sharing: int = 1) -> None:
         self.size, self._sharing = size, sharing
@@ -223,10 +230,10 @@ class Processes(Pool):
         return result
 
     def abandon(self, future: Future[Any]) -> None:
-        """Not cancelled: `close` follows, and loky trips over cancelled futures there."""
+        """Leave the future alone: `close` follows, and loky fails there on cancelled ones."""
 
     def close(self) -> None:
-        """Workers get the chance to exit by themselves, which writes out their files."""
+        """End the workers, after a chance to exit by themselves and write out their files."""
         if os.getpid() != self._owner:
             return
         with self._closing:  # if another thread is ending them, this one waits until it has
@@ -237,7 +244,10 @@ class Processes(Pool):
 
 
 def _shut_down(executor: Any, processes: list[Any], busy: bool) -> None:
-    """`processes` may still grow, and one that is starting has no id or no group yet."""
+    """Ask the workers and their children to end, and then kill them.
+
+    Both steps repeat, since `processes` may still grow, and a starting one has no id or group yet.
+    """
     from loky.backend.utils import kill_process_tree
 
     closing = threading.Thread(target=executor.shutdown, daemon=True)

@@ -1,4 +1,7 @@
-"""What runs inside a worker, and how its answers travel back."""
+"""Runs a task inside a worker, and packs its result or error for the way back.
+
+The pools submit `call`, which unpacks the shared object once and keeps it for later tasks.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +36,7 @@ _stream: int | None = None
 
 @attrs.frozen
 class TaskResult:
-    """A task's value or error; or that its worker died, or still lacks the shared object."""
+    """How a task ended: with a value, with an error, or in one of the three ways below."""
 
     value: Any = None
     error: Any = None
@@ -45,6 +48,7 @@ class TaskResult:
     """`TaskQueue` gave up waiting for it."""
 
     def arrived(self) -> TaskResult:
+        """The result with its error unpacked, for the process that submitted the task."""
         return self if self.error is None else TaskResult(error=_unpacked_error(*self.error))
 
 
@@ -80,7 +84,7 @@ def call(
 
 
 def _end_forked_child(error: BaseException) -> NoReturn:
-    """A child of the objective's must not go on to answer in the worker's name."""
+    """Exit a process that the objective forked, which must not answer in the worker's name."""
     code = error.code or 0 if isinstance(error, SystemExit) else None
     if not isinstance(code, int):
         traceback.print_exception(error)
@@ -130,14 +134,14 @@ def _unpacked(payload: bytes) -> Any:
 
 
 def _make_importable(definitions: list[Any]) -> None:
-    """An objective that hands its helpers to a forked pool of its own pickles them by name."""
+    """Put these in their modules, so the objective can pickle them by name for its own pool."""
     for thing in definitions:
         home = sys.modules.setdefault(thing.__module__, ModuleType(thing.__module__))
         setattr(home, thing.__qualname__, thing)
 
 
 def _packed_error(error: BaseException) -> tuple[bytes | None, str, list[str]]:
-    """Pickled by parts if need be: an exception with its own __init__ may not rebuild itself."""
+    """Pickle an exception, by parts if need be: one with its own __init__ may not unpickle."""
     text, notes = "".join(traceback.format_exception(error)), getattr(error, "__notes__", [])
     for form in (error, (type(error), error.args, vars(error)), (type(error), (str(error),), {})):
         with contextlib.suppress(Exception):

@@ -1,4 +1,7 @@
-"""Processes that are ended when one evaluation takes too long, each without the others."""
+"""A pool that ends any evaluation that passes the problem's `timeout`, for `workers.py`.
+
+Each worker is a pool of one process, so that it can be killed without the others.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from nicframe.execution.parallel.remote import TaskResult
 
 
 def _nothing(evaluator: Evaluator) -> None:
-    """Waits until a worker is ready, since a new one's imports are no part of a call's time."""
+    """An empty task to wait for, so that a worker's start-up does not count as a call's time."""
 
 
 class TimedPool(Pool):

@@ -1,4 +1,7 @@
-"""The life of one of nicframe's own processes: it and its children end when the run does."""
+"""Starts and ends nicframe's own worker processes, for `pools.Processes`.
+
+A worker and all its children end when the run does, even if the parent is killed.
+"""
 
 from __future__ import annotations
 
@@ -58,7 +61,7 @@ def call(token: str, function: Callable[..., Any], *arguments: Any) -> TaskResul
 
 
 def _terminate(number: int, frame: Any) -> None:
-    """Take no more work, but live on for a moment: an orderly exit writes out open files."""
+    """Handle SIGTERM: take no more work, but leave time to exit and write out open files."""
     global _ending
     first, _ending = not _ending, True
     if first and _busy:
@@ -78,7 +81,7 @@ def _end_with_parent(parent: int) -> None:
 
 
 def _hold_signal() -> None:
-    """Python forgets a signal that reaches a child before the child has dropped the handler."""
+    """Block SIGTERM during a fork, or Python would lose one that reached the child too early."""
     _before_fork.mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
 
 
@@ -87,7 +90,7 @@ def _admit_signal() -> None:
 
 
 def _drop_handler() -> None:
-    """What the objective forks is no worker, and must die of SIGTERM as usual."""
+    """In a child that the objective forks, let SIGTERM kill as usual."""
     if signal.getsignal(signal.SIGTERM) is _terminate:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _admit_signal()
@@ -103,7 +106,7 @@ def signal_group(pid: int, hard: bool) -> bool:
 
 
 def detached_children(pid: int) -> list[Any]:
-    """A worker's descendants that left its group. Once it has ended, they cannot be traced."""
+    """A worker's descendants outside its process group. Call this before the worker ends."""
     import psutil  # type: ignore[import-untyped]
 
     found = []

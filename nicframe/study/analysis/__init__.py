@@ -1,1 +1,1 @@
-"""Scores and statistics, from the stored runs alone."""
+"""Works out a study's scores and statistics from its stored runs alone, for `reporting`."""

@@ -1,4 +1,4 @@
-"""Judging the runs of the centre-bias check."""
+"""Judges the runs of the centre-bias check, for `Results.bias`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ LEAST_ERROR = 1e-8
 
 
 def bias_rows(manifest: dict[str, Any], records: Mapping[str, Record]) -> list[dict[str, Any]]:
-    """A row for each recipe and function whose runs are all there."""
+    """A row for each recipe and function whose runs are all finished."""
     rows, tests = [], []
     for index, recipe in enumerate(manifest["recipes"]):
         for check in manifest["bias"]:

@@ -1,4 +1,7 @@
-"""The results of a study, worked out from its manifest and its records."""
+"""Works out the rows of a study's tables from its manifest and its records.
+
+`Results` is the base of what every study returns, and all of `reporting` reads from it.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,7 @@ SPREAD = ("best", "median", "mean", "worst")
 
 
 class Results:
-    """The rows of a study's tables. `Comparison` adds the words."""
+    """`_cells[problem][recipe]` lists the records by seed. `Comparison` adds the printed text."""
 
     _kind = "compare"
     _recipe_file = ""
@@ -38,7 +41,7 @@ class Results:
         self.baseline: str = self._settings["baseline"] or self.recipes[0]
         self.made = self.kept = 0
         self._notes: list[str] = []
-        # Of a study that was stopped, only the seeds that every recipe has finished everywhere.
+        # If the study was stopped, use only the seeds that every recipe has finished everywhere.
         rounds = zip(*(keys for problem in self._problems for keys in problem["keys"]), strict=True)
         whole = [index for index, keys in enumerate(rounds) if all(k in records for k in keys)]
         if not whole:
@@ -51,7 +54,7 @@ class Results:
 
     @cached_property
     def _scores(self) -> list[list[Scores]]:
-        """For each problem its measures; the first is the one that it is judged by."""
+        """For each problem, the scores by each measure. It is judged by the first."""
         pairs = zip(self._problems, self._cells, strict=True)
         return [scores_of(problem, cells, self._settings["floor"]) for problem, cells in pairs]
 
@@ -211,15 +214,15 @@ class Results:
         return runtimes.ert_rows(self._timed, self.recipes)
 
     def _further_rows(self) -> dict[str, list[Row]]:
-        """The CSV files that this kind of study adds, by name."""
+        """The rows of the CSV files that this kind of study adds, by file name."""
         return {}
 
     def _verdict(self) -> Row:
-        """The further fields of --json."""
+        """The fields that this kind of study adds to the output of --json."""
         return {}
 
     def _toml(self) -> str | None:
-        """The recipe that this kind of study has made."""
+        """The text of the recipe file that this kind of study makes, if any."""
         return None
 
 
@@ -248,7 +251,7 @@ def _errors(errors: Scores | None, at: int) -> Row:
 
 
 def _costs(cell: list[Record]) -> Row:
-    """With the criteria of Antukh and Karpenko 2012, sections 3 and 5."""
+    """A cell's mean costs, with the criteria of Antukh and Karpenko 2012, sections 3 and 5."""
     settled = np.array([r.get("settled") or (r["nit"], r["nfev"]) for r in cell], dtype=float)
     (mi, si), (me, se) = map(statistics.mean_and_deviation, settled.T)
     means = {key: float(np.mean([r[key] for r in cell])) for key in ("nit", "nfev", "seconds")}

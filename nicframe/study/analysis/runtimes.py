@@ -1,4 +1,7 @@
-"""Running times to COCO's fixed targets."""
+"""Works out running times to COCO's fixed targets, for `Results.ert`, plots and exports.
+
+Pickled studies name the two classes here, so they keep their names and fields.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from nicframe.study.running.store import Record
 
 @attrs.frozen(eq=False)
 class Course:
-    """One run: `steps` are pairs of an evaluation and the ever smaller error found there."""
+    """The progress of one run: `steps` pairs each evaluation that improved with its error."""
 
     instance: int
     optimum: float
@@ -26,14 +29,17 @@ class Course:
 
     @property
     def times(self) -> Array:
-        """When it first reached each target; infinite for never."""
+        """The evaluation at which the run first reached each target; infinite for never."""
         nfev, errors = np.array(self.steps, dtype=float).reshape(-1, 2).T
         return np.append(nfev, np.inf)[np.searchsorted(-errors, -TARGETS)]
 
 
 @attrs.frozen(eq=False)
 class Timed:
-    """A problem, or as COCO has it the instances of one BBOB function; `courses` by recipe."""
+    """The runs on one problem, or as in COCO on all instances of a BBOB function.
+
+    `indices` are those problems' places in the study, and `courses` has a list for each recipe.
+    """
 
     name: str
     indices: Sequence[int]
@@ -102,7 +108,7 @@ def _course(problem: dict[str, Any], run: Record) -> Course:
 
 
 def ert_rows(groups: Sequence[Timed], recipes: Sequence[str]) -> list[dict[str, Any]]:
-    """What all runs spent until they reached a target or ended, divided by those that did."""
+    """Expected running times: what all runs spent on a target, over the number that reached it."""
     rows = []
     for group in groups:
         for recipe, courses in zip(recipes, group.courses, strict=True):

@@ -1,4 +1,4 @@
-"""Turning the records of one problem into figures that can be ranked."""
+"""Turns the records of one problem into values and ranks, for `Results` and the race."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _DIGITS = 13
 
 
 def tier(record: Record) -> int:
-    """A run that found no finite value counts as failed."""
+    """Whether a run is VALID, INFEASIBLE or FAILED. One with no finite value counts as failed."""
     fun = record["fun"]
     if record["error"] or not np.isfinite(np.array(fun, dtype=float)).all():
         return FAILED
@@ -32,7 +32,7 @@ def tier(record: Record) -> int:
 
 @attrs.frozen(eq=False)
 class FrontScale:
-    """A reference front, whose best and worst in each objective count as 0 and 1."""
+    """Scores fronts against a reference front, whose range in each objective counts as 0 to 1."""
 
     signs: Array
     front: Array
@@ -40,7 +40,7 @@ class FrontScale:
 
     @classmethod
     def of(cls, problem: dict[str, Any], records: Sequence[Record]) -> FrontScale | None:
-        """By the known front, or else by the best points of all these runs."""
+        """The reference is the known front, or else the best points of all these runs."""
         signs = np.array(problem["signs"])
         if problem["front"] is not None:
             return cls(signs, np.array(problem["front"]), True)
@@ -84,7 +84,7 @@ class Scores:
         return self.problem if self.measure == FUN else f"{self.problem}, {self.measure}"
 
     def as_errors(self, optimum: float | None) -> Scores | None:
-        """The same runs by how far they are from the optimum, where that applies."""
+        """The scores as distances from the optimum, or None where that does not apply."""
         if optimum is None or self.measure != FUN:
             return None
         return attrs.evolve(self, sign=1.0, values=self.sign * (self.values - optimum) + 0.0)
@@ -98,7 +98,7 @@ class Scores:
 def scores_of(
     problem: dict[str, Any], records: Sequence[Sequence[Record]], floor: float = 0.0
 ) -> list[Scores]:
-    """The measure that the problem is judged by; for a front, IGD as well; then the indicators."""
+    """Scores by the measure that decides, then by IGD for a front, then by each indicator."""
     flat = [record for row in records for record in row]
     tiers = np.array([tier(record) for record in flat])
     violations = [math.inf if r["violation"] is None else r["violation"] for r in flat]
@@ -125,7 +125,7 @@ def scores_of(
         scale: Any = FrontScale.of(problem, flat)
         volumes = measured(lambda record: scale.hypervolume(record["fun"]), -1.0)
         distances = measured(lambda record: scale.igd(record["fun"]), 1.0)
-        # Fronts beyond the reference point all have no volume, and their distance parts them.
+        # Fronts beyond the reference point all have no volume, and IGD breaks that tie.
         return [
             scores(HYPERVOLUME, -1.0, volumes, -volumes, distances),
             scores(IGD, 1.0, distances, distances),
@@ -146,7 +146,7 @@ def _rounded(values: Array) -> Array:
 
 
 def _ranks(*keys: Array) -> Array:
-    """By the first key, then by the next, and so on. Ties share the mean of their ranks."""
+    """Rank by the first key, then by the next, and so on. Ties share the mean of their ranks."""
     order = np.lexsort(keys[::-1])
     rows = np.column_stack(keys)[order]
     starts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))

@@ -1,4 +1,4 @@
-"""One run as a study of one, so that the same plots serve both."""
+"""Presents a single run as a study, so that `nicframe.plots` and its report use the same plots."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def study_of(
     map_data: Mapping[str, Any] | None = None,
     populations: Iterable[tuple[Any, Any]] = (),
 ) -> Results:
-    """`scenery` adds to, or replaces, what is known of the problem."""
+    """A study of this one result. `map_data` adds to, or replaces, the facts of the problem."""
     history, record = result.history, record_of(result) | {"seconds": 0.0}
     if result.x is None:
         raise ProblemError("The run evaluated nothing.")
@@ -59,7 +59,7 @@ def study_of(
 
 
 def _guessed(result: Any) -> dict[str, Any]:
-    """A result does not say which way is better, but its history shows it."""
+    """The facts of an unknown problem. The result's history shows which way is better."""
     history = result.history[result.history["violation"] == 0]
     columns = [name for name in history.dtype.names if name.rstrip("0123456789") == "fun"]
     finite = [history[name][np.isfinite(history[name])] for name in columns]
@@ -110,7 +110,7 @@ def problem_of(manifest: dict[str, Any]) -> Problem | None:
 
 
 def last_population(folder: Path, manifest: dict[str, Any], problem: Problem) -> list[Any]:
-    """As `study_of` takes it; empty if the newest snapshot cannot be opened here."""
+    """The last population, as `study_of` takes it. Empty if the newest snapshot will not open."""
     try:
         run = Setup.of(problem, None, None, None, None, manifest["setup"]).start(None)
         newest = max(folder.glob("state-*.zip"))

@@ -1,4 +1,7 @@
-"""Summaries and tests. A figure that the runs cannot give is None, never NaN."""
+"""The summaries and significance tests behind `Results`, and the verdicts of tune and design.
+
+A figure that the runs cannot give is None, never NaN.
+"""
 
 from __future__ import annotations
 
@@ -31,12 +34,12 @@ class Test:
 
 
 def median(ordered: Array) -> Any:
-    """Of values that are sorted along the first axis, and may be infinite at one end."""
+    """The median of values that are sorted along the first axis, and may be infinite at one end."""
     return ordered[(len(ordered) - 1) // 2] / 2 + ordered[len(ordered) // 2] / 2
 
 
 def quartiles(ordered: Array) -> tuple[Any, Any, Any]:
-    """As `median`. The outer two are runs themselves, since infinities cannot be interpolated."""
+    """The quartiles of sorted values. The outer two are actual values, as some may be infinite."""
     outer = (len(ordered) - 1) // 4
     return ordered[outer], median(ordered), ordered[-1 - outer]
 
@@ -76,7 +79,7 @@ def _tails(pooled: Array, count: int) -> tuple[float, float]:
 
 
 def least_p(runs: int) -> float:
-    """What the rank-sum test gives when each run of one recipe beats each of the other."""
+    """The least p-value that the rank-sum test can give with this many runs of each recipe."""
     return rank_sum(np.arange(runs), np.arange(runs) + runs).p
 
 

@@ -1,1 +1,1 @@
-"""The search over recipes behind `nicframe.design`."""
+"""The search over recipes that `nicframe.design` runs. Start reading at `search.py`."""

@@ -1,4 +1,7 @@
-"""What a design may be made of: whatever is installed and fits, less what the user rules out."""
+"""Lists the methods, operators and architectures that `design` may build recipes from.
+
+They are those that are installed and fit the problems, narrowed by `only` and `without`.
+"""
 
 from __future__ import annotations
 
@@ -41,7 +44,7 @@ def _kind(case: Case) -> str:
 class Components:
     """`methods` are the installed recipes by name, as they run on these problems.
 
-    `cases` has one of each outline.
+    `cases` keeps one of each group of problems that the same recipes fit.
     """
 
     cases: Sequence[Case]
@@ -107,12 +110,12 @@ class Components:
         return [entry for entry in self.operators if stage in declaration(entry.value).stages]
 
     def unused(self) -> Iterator[Entry]:
-        """The operators that no method has, which only a design would try."""
+        """The operators that none of the methods uses."""
         used = {entry for method in self.methods.values() for entry in entries_in(method._tree)}
         return (entry for entry in self.operators if entry not in used)
 
     def specialised(self, recipe: Recipe) -> Recipe:
-        """Without the choices that come out alike on all the problems. It must fit them."""
+        """The recipe without the branches that all the problems decide alike. It must fit."""
         tree, facts = recipe._tree.clone(), self.facts
         for table in tables_in(tree):
             _decide(table, facts)
@@ -134,12 +137,13 @@ class Components:
 
 
 def _outline(case: Case) -> str:
-    """All that decides which recipes fit it."""
+    """A key that is equal for problems that the same recipes fit."""
     facts = attrs.asdict(Facts.of(case.problem, case.budget or 1), recurse=False)
     return repr((facts | {"space": case.problem.space.describe()}, case.overrides))
 
 
 def _decide(table: RecipeTable, facts: Sequence[Facts]) -> None:
+    """Resolve in place each `choose` and `when` that comes out alike on all the problems."""
     while table.choices is not None:
         picks = [chosen_case(table, each) for each in facts]
         if any(pick is not picks[0] for pick in picks):
@@ -157,7 +161,7 @@ def _decide(table: RecipeTable, facts: Sequence[Facts]) -> None:
 
 
 def _named(names: Sequence[str]) -> dict[str, list[Entry]]:
-    """By kind. A package's name stands for all that it offers."""
+    """The entries that these names stand for, by kind. A package stands for all it offers."""
     registry = default_registry()
     everything = {kind: registry.entries(kind) for kind in _KINDS}
     found: dict[str, list[Entry]] = {kind: [] for kind in _KINDS}

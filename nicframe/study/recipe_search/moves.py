@@ -1,4 +1,7 @@
-"""Making new recipes out of old ones. All that is known of a piece comes from its declaration."""
+"""The mutations and crossovers of recipes, by which `proposer.py` makes new candidates.
+
+They know an operator or architecture only by its declaration, so plugins take part too.
+"""
 
 from __future__ import annotations
 
@@ -46,7 +49,7 @@ class Moves:
         self._components, self._rng, self._donor = components, rng, donor
 
     def varied(self, recipe: Recipe, mate: Recipe) -> Draft:
-        """`mate` is a relative, which may have found other gains."""
+        """Apply one random move. `mate` is a recipe of the same family, for crossover."""
         steps = sum(1 for _ in places(recipe._tree))
         moves: dict[Callable[[RecipeTable], Any], float] = {
             self._retune: 0.42,
@@ -82,7 +85,7 @@ class Moves:
         return tree
 
     def _combine(self, tree: RecipeTable) -> Any:
-        """Put the recipe under an architecture, with others where that has more parts."""
+        """Make the recipe a part of a random architecture, with donors as any other parts."""
         entry, rng = self._pick(self._components.architectures), self._rng
         parameters = declaration(entry.value).parameters
         slots = {k: s for k, s in slots_of(parameters).items() if s.form in ("part", "recipe")}
@@ -116,7 +119,7 @@ class Moves:
         return tree
 
     def _place(self, entry: Entry, holder: Any, key: str, how: str) -> None:
-        """Put an operator among the steps at `key`, with those that provide what it needs."""
+        """Put an operator among the steps at `key`, with operators that provide what it needs."""
         step = self._step(entry)
         if key in ("repair", "ranking"):
             holder[key] = step
@@ -159,7 +162,7 @@ class Moves:
         return {"steps": steps} if form == "role" else steps
 
     def showcase(self, entry: Entry, number: int) -> Draft:
-        """A recipe for an operator that has none: alone at first, and then inside others."""
+        """A recipe that tries out an unused operator: alone if `number` is 0, else in a donor."""
         stage = self._pick(declaration(entry.value).stages)
         if number == 0 and "operate" in declaration(entry.value).stages:
             draft = {"name": entry.name, "size": _SMALL_SIZE, "operate": []} | self._usual_renewal()
@@ -171,7 +174,7 @@ class Moves:
         return plain_tree(tree)
 
     def _usual_renewal(self) -> Draft:
-        """The commonest lone renew step of the methods; else any that needs nothing."""
+        """The renew step that most methods use alone, or else any that needs no other step."""
         several = {"objectives": "several"} if self._components.facts[0].objectives > 1 else {}
         free = [e for e in self._components.of_stage("renew") if not declaration(e.value).needs]
         uses = Counter(
@@ -189,7 +192,7 @@ def _weight(parameter: Parameter) -> int:
 
 
 def _stages(tree: RecipeTable) -> Iterator[tuple[RecipeTable, str, str]]:
-    """Each table and key where steps may stand, with their stage; the operate stage twice."""
+    """Each table and key where steps may stand, with the stage. Operate comes twice."""
     for table in (place.table for place in places(tree)):
         if table.architecture is not None:
             parameters = declaration(table.architecture.value).parameters.items()

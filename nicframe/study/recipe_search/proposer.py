@@ -1,4 +1,4 @@
-"""Where candidates come from: the installed pieces at first, and then the best so far."""
+"""Proposes candidates for `search.py`: installed methods at first, then variants of the best."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ from nicframe.study.variants.race import Candidate, Race
 DESIGNED = "designed"
 
 _TRIES, _SHOWCASES, _MOST_STEPS = 40, 4, 60
-# The share of children whose values follow the trends, once this many recipes show them.
+# The share of children whose values `trends.py` picks, and the similar candidates that it needs.
 _STEERED, _LEAST_ALIKE = 0.45, 6
 
 
 class Proposer:
-    """Each is new and legal, and is added to the field's `racers`, up to `trials` of them."""
+    """Each candidate proposed is new and legal, and joins `families.candidates`, up to `trials`."""
 
     def __init__(
         self,
@@ -47,7 +47,10 @@ class Proposer:
         self._known: dict[str, Candidate] = {}
 
     def initial(self) -> Iterator[Candidate]:
-        """Plugins' pieces first: they were installed for a reason, and `auto` has none."""
+        """The candidates to screen: each method, and recipes that try out each unused operator.
+
+        Those of plugins come early, since they were installed for a reason and `auto` uses none.
+        """
         start = self._start
         given = {start.name: start} if start else self._components.methods
         unused = [
@@ -67,7 +70,7 @@ class Proposer:
                 yield from self._tried(make, origin)
 
     def child(self, progress: float) -> list[Candidate]:
-        """One, or none if the moves come up with nothing."""
+        """A list with one variant of a leading candidate, or empty if no new one was found."""
         parent, mate = self._families.parents(progress)
         make = partial(self._moves.varied, parent.algorithm.recipe, mate.algorithm.recipe)
         alike = self._families.alike(parent) if self._rng.random() < _STEERED else []
@@ -76,13 +79,13 @@ class Proposer:
         return self._tried(make, "variation", parent)
 
     def best_guess(self, parent: Candidate) -> list[Candidate]:
-        """The parent with all the changes that the trends speak for, if there are any."""
+        """A list with the parent after all the changes that `trends.py` favours, or empty."""
         if not parent.parameters or len(alike := self._families.alike(parent)) < 3 * _LEAST_ALIKE:
             return []
         return self._tried(partial(resolved, self._steered(parent, alike, False)), "trends", parent)
 
     def candidate(self, recipe: Recipe, origin: str) -> Candidate:
-        """The one racer of this recipe. Raises RecipeError if it does not fit the problems."""
+        """The candidate for a recipe, made only once. Raises RecipeError if it does not fit."""
         if (content := content_of(recipe.to_dict())) not in self._known:
             self._components.check(recipe)
             self._known[content] = Candidate(Algorithm(DESIGNED, recipe), origin)
@@ -91,6 +94,7 @@ class Proposer:
     def _tried(
         self, make: Callable[[], object], origin: str, parent: Candidate | None = None
     ) -> list[Candidate]:
+        """Call `make` until it gives a new, legal recipe. A list with its candidate, or empty."""
         for _ in range(_TRIES * (len(self._families.candidates) < self._trials)):
             with suppress(IndexError, RecipeError):
                 made = make()
@@ -109,7 +113,10 @@ class Proposer:
         return with_values(parent.algorithm.recipe._tree, changes)
 
     def _donor(self) -> Recipe:
-        """Mostly a method that did well; but a local search does badly alone, so at times any."""
+        """A recipe to combine with: mostly a leader, but at times any method.
+
+        A local search does badly alone and never leads, yet may be a good part.
+        """
         methods = list(self._components.methods.values())
         proven = [candidate.algorithm.recipe for candidate in self._families.champions()]
         proven = proven or ([self._start] if self._start else methods)

@@ -1,4 +1,7 @@
-"""Dropping the parts and steps of a winner that it does about as well without."""
+"""Drops the parts and steps that a design's winner does about as well without.
+
+`search.py` calls it last, so that the recipe written is as short as it can be.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +17,15 @@ from nicframe.study.recipe_search.proposer import Proposer
 from nicframe.study.variants.cuts import cuts
 from nicframe.study.variants.race import Candidate, OutOfTime, Race
 
-# A cut is judged by the shorter recipe's chance to beat the whole. After each share of the blocks,
-# it is refused below the first number, stands from the second, and else goes on.
+# Each rung is (share of the blocks, least, enough). A cut is refused if the shorter recipe's chance
+# to beat the whole is below `least`, accepted from `enough`, and otherwise goes to the next rung.
 _LADDER = ((0.0, 0.0, 2.0), (0.1, 0.12, 2.0), (0.3, 0.32, 0.55), (0.6, 0.39, 0.5), (1, 0.43, 0))
-# All the cuts together, on new seeds. While they fail there, the last is undone.
+# The rungs for all the cuts together, in `confirmed`.
 _LAST_LADDER = ((0.3, 0.2, 0.55), (1, 0.43, 0))
 
 
 class Pruning:
-    """Each cut is judged against the whole, so that small losses cannot add up unseen."""
+    """Each cut is judged against the unpruned winner, so that small losses cannot add up unseen."""
 
     def __init__(self, whole: Candidate, proposer: Proposer, race: Race, runs: int) -> None:
         self._whole, self._proposer, self._race, self._runs = whole, proposer, race, runs
@@ -39,6 +42,7 @@ class Pruning:
                     self._refused.add(cut[0])
 
     def confirmed(self) -> Candidate:
+        """Test the pruned recipe on new blocks, undoing the last cut until it passes."""
         stages, blocks = self._stages, self._race.new_blocks(self._runs)
         with suppress(OutOfTime):
             while stages[1:] and not self._keeps_up(stages[-1], blocks, _LAST_LADDER):
@@ -48,7 +52,7 @@ class Pruning:
         return stages[-1]
 
     def _next_cut(self) -> tuple[tuple[str, ...], Candidate] | None:
-        """The largest that has not been tried."""
+        """The cut that removes the most steps, of those not yet refused."""
         found = list(cuts(self._stages[-1].algorithm.recipe._tree))
         for names, kind, tree in sorted(found, key=lambda cut: sum(1 for _ in places(cut[2]))):
             if (key := (*names, kind)) not in self._refused:

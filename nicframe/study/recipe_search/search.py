@@ -1,4 +1,4 @@
-"""The course of a design: screen the methods, vary the best, hold a final, and prune the winner."""
+"""Runs the search for `design`: screen the methods, vary the best, hold a final, and prune."""
 
 from __future__ import annotations
 
@@ -30,12 +30,12 @@ _SLOWEST, _LEAST_LIMIT = 8, 1.5
 _BATCH = 8
 # The blocks that a candidate has run on after each stage, in units that `calibrate` sets.
 _STAGES = (1, 3, 8, 20, 48)
-# The chance that a batch is followed by a harvest, which starts at the third stage.
+# The chance that a batch is followed by a `best_guess`, which starts at the third stage.
 _BEST_GUESS_CHANCE = 0.3
 
 
 class RecipeSearch:
-    """The baseline runs too, but cannot win."""
+    """Shares the time among the phases. The baseline only sets the pace, and cannot win."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class RecipeSearch:
         self.families = Families(race, self._rng)
 
     def calibrate(self, baseline: Algorithm, seen: Sequence[Case]) -> None:
-        """Time the baseline, and fit the race and the limit on a run to that."""
+        """Time the baseline, and from that set the race's stages and the time limit of a run."""
         candidate, runner, race = Candidate(baseline, "baseline"), self._runner, self._race
         affordable = self._seconds * runner.size / LEAST_RUNS
         runner.limit = 3 * affordable
@@ -82,7 +82,7 @@ class RecipeSearch:
         batch, families = max(_BATCH, self._runner.size), self.families
         proposer = Proposer(self._components, start, trials, families, self._race, self._rng)
         initial = proposer.initial()
-        families.enter(list(islice(initial, 2)))  # however late it is
+        families.enter(list(islice(initial, 2)))  # these two run even if time is up
         self._until(_SCREENED)
         with suppress(OutOfTime):
             while candidates := list(islice(initial, batch)):
@@ -102,6 +102,7 @@ class RecipeSearch:
         return pruning.confirmed()
 
     def _until(self, share: float) -> None:
+        """Let the next phase go on until this share of the time has passed."""
         self._race.end = (1 - share) * self._began + share * self._seconds
 
     def _vary(self, proposer: Proposer, batch: int, trials: float) -> None:
@@ -118,7 +119,6 @@ class RecipeSearch:
             families.promote()
 
     def _final(self, proposer: Proposer) -> Candidate:
-        """On new seeds, since the best scores so far owe something to luck."""
         finalists = self.families.leaders()[:FINALISTS]
         if not finalists:
             errors = [candidate.error for candidate in self.families.candidates if candidate.error]

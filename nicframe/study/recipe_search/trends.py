@@ -1,4 +1,4 @@
-"""What all the runs of recipes that are built alike say about each of their parameters.
+"""Estimates each parameter's effect from the runs of similar candidates, for `proposer.py`.
 
 A race needs a hundred runs to see a small gain. A regression sees it in runs that were made anyway,
 so that several small gains can be tried together, and are then large enough to win a race.
@@ -18,7 +18,7 @@ from nicframe.study.variants.parameters import KeyPath
 from nicframe.study.variants.race import Candidate, Race
 
 _OPTIONS = 5
-# In units of the runs' deviation: a term's likely effect, and what no term explains in a recipe.
+# The priors, in standard deviations of the runs: a term's effect, and a recipe's unexplained rest.
 _EFFECT, _UNEXPLAINED = 0.2, 0.25
 _LEAST_GAIN = 0.04
 
@@ -30,7 +30,10 @@ def promising(
     rng: np.random.Generator,
     explore: bool,
 ) -> dict[KeyPath, Any]:
-    """The changes that gain by an additive model. To dare is to follow a posterior draw."""
+    """The changes to the parent that an additive model expects to gain.
+
+    With `explore`, the model is a draw from the posterior (Thompson sampling), and else its mean.
+    """
     options, terms = {}, {}
     for path, parameter in parent.parameters.items():
         values = [candidate.parameters[path].value for candidate in alike]
@@ -52,7 +55,7 @@ def promising(
 
 
 def _effects(terms: Array, candidates: Sequence[Candidate], race: Race, draws: Array) -> Array:
-    """The posterior mean, moved by these standard normal draws."""
+    """The posterior mean of each term's effect, moved by these standard normal draws."""
     counts = np.array([len(candidate.merits) for candidate in candidates])
     problems = np.array(
         [race.problem_of(block) for candidate in candidates for block in candidate.merits]
@@ -72,7 +75,7 @@ def _effects(terms: Array, candidates: Sequence[Candidate], race: Race, draws: A
 
 
 def _terms(values: Sequence[Any]) -> Array:
-    """A row for each value. Numbers count by their order, which suits any scale."""
+    """The regression's terms, a row for each value. Numbers enter by rank, to suit any scale."""
     ends = [_ends(value) for value in values]
     if None in ends:
         kinds = np.unique([repr(value) for value in values], return_inverse=True)[1]

@@ -1,4 +1,4 @@
-"""Drawing a parameter's value from its declaration, or from two that did well."""
+"""Draws and mixes the values of parameters, for `moves.py` and `trends.py`."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def with_values(tree: RecipeTable, changes: Mapping[KeyPath, Any]) -> dict[str, 
 
 
 def nearby(parameter: Parameter, now: Any, rng: np.random.Generator) -> Any:
-    """Another value, mostly close to `now`; with no `now`, any. It may turn out illegal."""
+    """A new value, mostly close to `now`, or any value if `now` is None. It may be illegal."""
     if parameter.kind is bool:
         return not now
     if parameter.kind is Pick or parameter.choices or parameter.kind not in (int, float):
@@ -88,7 +88,7 @@ def _number(parameter: Parameter, now: Any, rng: np.random.Generator) -> float:
 
 
 def blended(one: Any, other: Any, rng: np.random.Generator) -> Any:
-    """Two recipes as plain data, mixed wherever they are built alike. It may turn out illegal."""
+    """Cross two recipes of plain data where their structures match. The child may be illegal."""
     if one == other:
         return one
     if isinstance(one, dict) and isinstance(other, dict):
@@ -107,7 +107,7 @@ def blended(one: Any, other: Any, rng: np.random.Generator) -> Any:
 
 
 def fresh(parameters: Mapping[str, Parameter], rng: np.random.Generator, chance: float) -> Any:
-    """Values for those that need one, and with this chance for each of the others."""
+    """Random values for the required parameters, and with this chance for each of the others."""
     found = {}
     for name, parameter in parameters.items():
         now = None if parameter.default is attrs.NOTHING else parameter.default
@@ -119,7 +119,7 @@ def fresh(parameters: Mapping[str, Parameter], rng: np.random.Generator, chance:
 
 
 def one_of(options: Any, rng: np.random.Generator) -> Any:
-    """Raises IndexError if there is none."""
+    """A random item. Raises IndexError if there is none."""
     return options[int(rng.random() * len(options))]
 
 

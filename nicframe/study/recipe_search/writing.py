@@ -1,4 +1,4 @@
-"""A designed recipe as a person would have written it."""
+"""Names and comments the recipe that `design` has found, before it is written to a file."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _WIDTH = 98
 
 
 def renamed(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> Recipe:
-    """A part keeps a method's name and description only if it is still that method."""
+    """The recipe under `name`. A method that was changed inside it is renamed METHOD-variant."""
     tree = recipe._tree.clone()
     published = {
         content_of(plain_tree(place.table))
@@ -46,7 +46,7 @@ def renamed(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> Recipe:
 
 
 def glossary(tree: RecipeTable) -> list[str]:
-    """What each architecture and operator does."""
+    """A line on what each architecture and operator of the recipe does."""
     found = {
         _label(entry): summary(entry.value).partition(". ")[0].removesuffix(".")
         for place in places(tree)

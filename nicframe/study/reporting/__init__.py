@@ -1,1 +1,1 @@
-"""Tables, findings, figures, exports and the page."""
+"""Presents a study's `Results` as tables, sentences, plots and files. Start at `publish.py`."""

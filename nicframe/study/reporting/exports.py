@@ -1,4 +1,4 @@
-"""Runs in the formats of IOHanalyzer and of COCO's post-processing. Values are errors."""
+"""Exports runs in the formats of IOHanalyzer and COCO, for `publish.py`. Values are errors."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _COCO_HEADING = (
 
 
 def exports(study: Results) -> dict[str, bytes]:
-    """COCO's tools know functions by their numbers, so they get only those of BBOB."""
+    """The files by path. COCO's tools know functions by number, so they get only those of BBOB."""
     numbers, taken = [], set()
     for place, group in enumerate(study._timed, 1):
         own = group.bbob is not None and (group.bbob, group.variables) not in taken
@@ -51,7 +51,7 @@ def _folders(names: Sequence[str]) -> Iterator[str]:
 
 
 def _lines(course: Course) -> list[Sequence[Any]]:
-    """From the first evaluation to the last, which is how the readers learn what a run spent."""
+    """A run's steps, padded to its first and last evaluations so that readers see what it spent."""
     steps = list(course.steps)
     if not steps or steps[0][0] > 1:
         steps.insert(0, (1, _NO_VALUE))

@@ -1,4 +1,4 @@
-"""What a study shows, in sentences."""
+"""Puts what a study shows into sentences, for its printed form, its report and its recipe file."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def _comparison(study: Results) -> Iterator[str]:
 
 
 def _ranking(study: Results) -> Iterator[str]:
-    """A leader is named only with those that it is significantly ahead of."""
+    """Name the leading recipe together with those that it is significantly ahead of."""
     if study._friedman is None:
         return
     over = f"Over the {len(study.problems)} problems"

@@ -1,4 +1,4 @@
-"""The files that a report writes, and the ledger by which it knows its own."""
+"""Writes a report's files for `publish.py` and `page.py`, and removes those of earlier reports."""
 
 from __future__ import annotations
 
@@ -28,13 +28,14 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def written(folder: Path) -> list[str]:
+    """The files that the last report wrote in this folder."""
     with suppress(OSError, ValueError):
         return list(filter(_OWN_NAME.fullmatch, (folder / _FILE_LIST).read_text("utf-8").split()))
     return []
 
 
 def remove_stale(folder: Path, current: list[str]) -> None:
-    """Remove what was written here before and no longer belongs."""
+    """Remove the files of the last report that are not among the current ones."""
     for name in set(written(folder)) - set(current):
         with suppress(OSError):
             (folder / name).unlink()

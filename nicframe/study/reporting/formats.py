@@ -1,4 +1,7 @@
-"""Tables as text, Markdown, LaTeX and CSV. Whatever a name holds, it stays text in each."""
+"""Renders the tables of a report as text, Markdown, LaTeX and CSV, escaping the names in them.
+
+`tables.py` and `methods.py` build the tables, and `publish.py` writes them.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""What a paper says of each recipe: its pseudocode, its parameters and its sources."""
+"""Builds what a paper says of each recipe: pseudocode, parameters and sources.
+
+`publish.py` writes this as recipes.tex, .bib and .csv, and `page.py` shows it.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ class Method:
 
     @classmethod
     def of(cls, entry: Mapping[str, Any], overridden: bool = False) -> Method:
-        """Of an entry of the manifest's recipes."""
+        """The description of one entry of the manifest's `recipes`."""
         lines = entry.get("outline")
         notes = [_NOT_STORED] * (lines is None)
         notes += ["Some problems override these values; see the setup."] * overridden
@@ -83,7 +86,7 @@ class Method:
         return ReportTable(f"Sources of {self.name}", note, header, list(rows.values()))
 
     def latex(self) -> str:
-        """Tables that may break across pages, as a hybrid is too long for a floating algorithm."""
+        """The pseudocode and parameters as longtables, since a hybrid may not fit on one page."""
         code = []
         for number, line in enumerate(self.lines, 1):
             indent = min(line["depth"], _DEEPEST_INDENT)
@@ -116,7 +119,7 @@ def _longtable(columns: str, caption: str, rows: Sequence[str]) -> str:
 
 
 def methods_of(study: Results) -> list[Method]:
-    """An ablation's other recipes are the first one, less a part."""
+    """A Method for each recipe; in an ablation only for the first, which the rest are cut from."""
     entries = study._manifest["recipes"][: 1 if study._kind == "ablate" else None]
     overridden = any(problem["set"] for problem in study._problems)
     return [Method.of(entry, overridden) for entry in entries]

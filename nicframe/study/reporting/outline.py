@@ -1,6 +1,6 @@
-"""A recipe as numbered lines of pseudocode, each with its parameters and its sources.
+"""Writes a recipe as lines of pseudocode, each with its parameters and sources, for `methods.py`.
 
-It is JSON data that is stored with a study, since a plugin may be gone, and a default may have
+`steps.py` stores the lines with the study, since a plugin may be gone, and a default may have
 changed, by the time of a report.
 """
 
@@ -43,13 +43,13 @@ _ABSENT = "Not installed here, so its defaults and sources are not known."
 
 
 def outline(algorithm: Algorithm, cases: Sequence[Case]) -> list[Line]:
-    """Without the parts whose `when` holds on none of these problems."""
+    """The lines of a recipe, without the parts whose `when` holds on none of these problems."""
     facts = [Facts.of(case.problem, case.budget or 0) for case in cases]
     return _Writer(algorithm.recipe._tree, facts).lines
 
 
 def outline_of_stored(recipe: Mapping[str, Any]) -> list[Line]:
-    """By what is installed now."""
+    """The lines of a recipe that was stored without them, using the defaults installed now."""
     return _Writer(
         Resolver(default_registry(), lenient=True).recipe(recipe, Origin("")), None
     ).lines
@@ -81,7 +81,7 @@ class _Writer:
         line["sources"] += [text for text in _comments(table) if text not in line["sources"]]
 
     def _declared(self, depth: int, text: str, table: RecipeTable, entry: Any, name: str) -> None:
-        """The line of an operator or architecture."""
+        """Add the line of an operator or architecture."""
         line = self._add(depth, text, _gist(entry.value) if entry else _ABSENT)
         self._describe(line, name, table, declaration(entry.value).parameters if entry else {})
         if entry is not None:
@@ -162,7 +162,7 @@ class _Writer:
             self._step(rule, depth, "rule: {}", facts)
 
     def _contents(self, table: RecipeTable, depth: int, facts: Sequence[Facts] | None) -> None:
-        """What an operator, architecture or role holds."""
+        """Add the lines of all that an operator, architecture or role holds."""
         for key, slot in table.slots.items():
             if not table.get(key) or slot.role == "observe":
                 continue

@@ -1,4 +1,7 @@
-"""report.html: one page with no script, which fetches nothing."""
+"""Builds report.html: one page with no script, which fetches nothing.
+
+`publish.py` calls `study_report`, and `reopen.py` calls `run_report` for a single run.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +50,7 @@ class _Section:
     note: str = ""
     tables: Sequence[ReportTable] = ()
     images: Sequence[Sequence[_Image]] = ()
-    """In groups, each of which starts a new row."""
+    """The images in groups, each of which starts a new row."""
     listings: Sequence[tuple[str, str]] = ()
     code: Sequence[dict[str, Any]] = ()
     inner: Sequence[_Section] = ()
@@ -65,7 +68,7 @@ class _Gallery:
         self._format = plot_format
 
     def add(self, kind: str, of: str, caption: str, draw: Callable[..., Any], *given: Any) -> Any:
-        """A list of the image, which is empty if there is nothing to draw."""
+        """Draw a plot. Returns a list with its image, or empty if there is nothing to draw."""
         try:
             figure = draw(*given)
         except canvas.NothingToDraw:
@@ -104,7 +107,7 @@ class _Gallery:
         for at in [0] if study._kind == "ablate" else canvas.shown_recipes(study):
             caption = "Each part's share of cost and gain"
             shares += self.add("parts", study.recipes[at], caption, standings.parts, study, at)
-        # Of one run, the evolutionary factor has a plot already.
+        # For a single run, the evolutionary factor has a plot already.
         names = [n for n in study._observers if study._count > 1 or n != "evolutionary_factor"]
         pairs = itertools.product(enumerate(study.problems), names)
         for (index, problem), name in itertools.islice(pairs, _MOST_TRACES):

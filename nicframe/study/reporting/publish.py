@@ -1,4 +1,4 @@
-"""Writing a study's tables, plots and report into its directory."""
+"""Writes a study's tables, plots and report into its directory, for `steps.py` and `reopen.py`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""From citations as docstrings and comments write them, to the entries of references.bib."""
+"""Matches the citations in docstrings and recipe comments to entries of references.bib.
+
+`outline.py` and `methods.py` use this to list a recipe's sources.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +32,7 @@ class Work:
     surnames: Sequence[str] = ()
     year: str = ""
     cited_as: str = ""
-    """How the text names a work that it gives no year for."""
+    """The words by which docstrings cite this work, if they give no year."""
 
     @property
     def known(self) -> bool:
@@ -59,7 +62,7 @@ def source_in(text: str) -> str:
 
 
 def works_in(text: str) -> list[Work]:
-    """Those that a docstring or comment cites. One that is not in the file gets a marked entry."""
+    """The works that a text cites. One that references.bib lacks gets an entry marked unknown."""
     found, source = _cited(" ".join(text.split())), source_in(text)
     return [*found, _unknown(source)] if source and not _cited(source) else found
 

@@ -1,4 +1,4 @@
-"""A study's tables, as people read them."""
+"""Builds the tables that a study prints, and that `publish.py` and `page.py` write."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from nicframe.study.words import counted, number, shown
 
 # With more recipes than this, the table of medians has a row for each and not a column.
 _MOST_RECIPE_COLUMNS = 5
-# Those of COCO's own tables.
+# The targets that COCO's own tables show.
 _SHOWN_TARGETS = (1e1, 1e0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7)
 
 
 def leading(study: Results) -> list[ReportTable]:
-    """The tables that answer the question."""
+    """The main tables, which a study prints and its report puts first."""
     own = {"ablate": _parts, "tune": _parameters}.get(study._kind)
     found = [own(study)] if own else []
     found.append(_medians(study))
@@ -54,7 +54,7 @@ def _number_cell(value: float | None, digits: int = 4) -> NumberCell:
 
 
 def _measures(study: Results) -> list[tuple[Scores, Scores | None]]:
-    """Each measure on each problem; and as errors, where the optimum is known."""
+    """The scores by each measure on each problem, paired with their errors if those are known."""
     pairs = zip(study._problems, study._scores, strict=True)
     return [(each, each.as_errors(problem["optimum"])) for problem, own in pairs for each in own]
 
@@ -64,7 +64,7 @@ def _all_errors(study: Results) -> bool:
 
 
 def _blocks(study: Results) -> Iterator[tuple[str, Scores, list[Row], int]]:
-    """For each measure: its label, its scores and summary as shown, and the digits to show."""
+    """For each measure on each problem: a label, the scores, summary rows, and digits to show."""
     count, mixed = len(study.recipes), not _all_errors(study)
     for index, (scores, errors) in enumerate(_measures(study)):
         rows = study.summary[index * count : (index + 1) * count]
@@ -82,7 +82,7 @@ def _blocks(study: Results) -> Iterator[tuple[str, Scores, list[Row], int]]:
 
 
 def _value(row: Row, key: str, digits: int) -> str:
-    """An infinite figure stands for the runs that gave no value."""
+    """A cell's text. An infinite value is shown as "failed" or "infeasible"."""
     if row[key] is None or math.isfinite(row[key]):
         return number(row[key], digits)
     if key == "mean":

@@ -1,1 +1,1 @@
-"""Making the runs of a study, and storing them."""
+"""Makes and stores the runs of a study. `experiment.py` says which, and `runner.py` makes them."""

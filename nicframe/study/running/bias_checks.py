@@ -1,4 +1,7 @@
-"""The problems of the centre-bias check: one function, with its optimum central and moved."""
+"""Builds the problems of the centre-bias check: a function with its optimum centred, and moved.
+
+A study runs them after its own problems, and `analysis/bias.py` judges the runs.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ _STAND_INS = ("sphere:10", "rastrigin:10", "ackley:10")
 
 @attrs.frozen(eq=False)
 class BiasCheck:
-    """`moved` has a problem for each run, so that no one place decides."""
+    """`moved` has a problem for each run, so that no single place of the optimum decides."""
 
     case: Case
     centred: Case
@@ -39,7 +42,10 @@ def moved_name(name: str, place: int | None) -> str:
 
 
 def bias_checks_of(experiment: Experiment) -> list[BiasCheck]:
-    """The study's own functions and a sphere; if it has none and the check is demanded, others."""
+    """Checks on the study's functions whose optimum can be moved, and on a sphere.
+
+    If it has no such function and the user demands the check, standard functions stand in.
+    """
     settings = experiment.settings
     if settings.bias is False or (settings.runs < _LEAST_RUNS and not settings.bias):
         return []
@@ -62,7 +68,7 @@ def bias_checks_of(experiment: Experiment) -> list[BiasCheck]:
 def _with_a_sphere(
     bias_checks: list[BiasCheck], experiment: Experiment, runs: int
 ) -> list[BiasCheck]:
-    """Among local minima a pull may gain too little to be seen; on a bowl nothing hides it."""
+    """Add a sphere, on which no local minima can hide a pull to the centre."""
     if any(getattr(check.moved[0].problem.fun, "fun", None) is sphere for check in bias_checks):
         return bias_checks
     like = bias_checks[0].case
@@ -100,6 +106,7 @@ def _fingerprint(problem: Problem) -> str:
 
 
 def _movable(problem: Problem) -> Transformed | None:
+    """The problem's function in a form whose optimum can be moved, or None if there is none."""
     if isinstance(problem.fun, Transformed):
         return problem.fun
     try:  # the name may be the user's own, for another function

@@ -1,4 +1,7 @@
-"""What a study is to run, from arguments or from a study file."""
+"""Builds the `Experiment`, a study's recipes, problems and settings, from arguments or a file.
+
+Every kind of study starts here, whether from Python or from the command line.
+"""
 
 from __future__ import annotations
 
@@ -39,13 +42,13 @@ Named = TypeVar("Named", "Algorithm", "Case")
 
 @attrs.frozen(eq=False)
 class Algorithm:
-    """A recipe under its name in the study, with the first of its seeds if it has its own."""
+    """A recipe under its name in the study. `seed` is its first seed, if it has its own."""
 
     name: str
     recipe: Recipe
     seed: int | None = None
     swept: str | None = None
-    """The name of the entry whose sweep it is one setting of."""
+    """If it is one setting of a sweep, the name of the recipe that is swept."""
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +62,7 @@ class Case:
     overrides: Mapping[str, Any] = attrs.Factory(dict)
 
     def fitted(self, algorithm: Algorithm) -> Recipe:
-        """The entrant's recipe as it runs here, checked against the problem."""
+        """The algorithm's recipe with this problem's overrides. Raises if it does not fit."""
         assert self.budget is not None
         try:
             own = _applying(self.overrides, algorithm.recipe)
@@ -105,14 +108,14 @@ def experiment_of(
     ]
     for changes in (*shared.values(), *(case.overrides for case in cases)):
         for key in changes.keys() - {key for base in bases for key in _applying(changes, base)}:
-            bases[0].override({key: changes[key]})  # no recipe has it; this says what is near
+            bases[0].override({key: changes[key]})  # no recipe has it: raise, with suggestions
     return Experiment(distinctly_named(algorithms), distinctly_named(cases), settings)
 
 
 def read_experiment(
     path: Path, options: Mapping[str, Any], recipes: Any, problems: Any
 ) -> Experiment:
-    """The study in a file, with `options` in place of its keys, and further entries."""
+    """Read a study file. `options` replace its keys, and `recipes` and `problems` add entries."""
     table = read_toml(path, ProblemError)
     try:
         version = table.pop("format", FORMAT)
@@ -147,7 +150,7 @@ def read_cases(problems: Any, folder: Path = Path()) -> list[Case]:
 
 
 def _entries(given: Any, kind: str, keys: tuple[str, ...]) -> list[dict[str, Any]]:
-    """One source, a list of them, or a dict of them by name, as a list of tables."""
+    """Turn one source, a list of them, or a dict of them by name, into a list of tables."""
 
     def table(item: Any) -> dict[str, Any]:
         if not isinstance(item, Mapping) or item.keys() & _INLINE_RECIPE_KEYS:
@@ -177,7 +180,7 @@ def _based(entry: dict[str, Any], folder: Path) -> Recipe:
 
 
 def _applying(changes: Mapping[str, Any], base: Recipe) -> dict[str, Any]:
-    """Of overrides that are for all the recipes, those that name something in this one."""
+    """Those of the overrides that name something in this recipe."""
     kept = {}
     for key, value in changes.items():
         with suppress(RecipeError):
@@ -205,7 +208,7 @@ def _algorithms(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> 
 
 
 def _flattened(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
-    """TOML reads an unquoted de_mutation.f as a table inside a table."""
+    """The sweep with dotted keys, since TOML reads an unquoted de_mutation.f as nested tables."""
     flat: dict[str, list[Any]] = {}
     for key, values in sweep.items():
         if isinstance(values, Mapping):
@@ -218,7 +221,7 @@ def _flattened(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any
 
 
 def _cases(entry: dict[str, Any], folder: Path) -> list[Case]:
-    """One; or, for a suite, one for each member, with the entry's keys."""
+    """The case of an entry of `problems`; for a suite, a case for each member."""
     source = entry["problem"]
     if isinstance(source, Case):
         return [source]
@@ -255,7 +258,7 @@ def _case(entry: dict[str, Any], problem: Problem) -> Case:
 
 
 def _budgeted(case: Case, budget: int | None, first: Recipe) -> Case:
-    """All recipes get one budget, so of their own defaults only the first one's counts."""
+    """The case with a budget. All recipes get the same, so only the first one's default counts."""
     return attrs.evolve(case, budget=case.budget or budget or default_budget(first, case.problem))
 
 

@@ -1,4 +1,7 @@
-"""The very evaluations at which a run first reaches each of COCO's targets."""
+"""Records the evaluation at which a run first reaches each of COCO's targets.
+
+`records.py` attaches this to each run, and `analysis/runtimes.py` reads what it stored.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ def fixed_optimum(problem: Problem) -> float | None:
 
 
 class HittingTimes:
-    """The evaluation and error of each feasible point that passes a level, and of the best."""
+    """Notes the evaluation and error of each feasible point that passes a level, and the best."""
 
     def __init__(self, problem: Problem, optimum: float) -> None:
         self._optimum, self._least = optimum, problem.signs[0] * optimum
@@ -33,7 +36,7 @@ class HittingTimes:
 
     @classmethod
     def of(cls, problem: Problem) -> HittingTimes | None:
-        """Under noise a hit would be a lucky draw."""
+        """None unless there is one fixed optimum and no noise, which would make a hit mere luck."""
         optimum = fixed_optimum(problem)
         if optimum is None or problem.noisy or len(problem.signs) > 1:
             return None
@@ -51,6 +54,6 @@ class HittingTimes:
                     self._steps.append(self._best)
 
     def record(self) -> dict[str, Any]:
-        """With the optimum, since a stored run may serve a problem whose optimum was corrected."""
+        """The data to store. It holds the optimum, which the user may correct later."""
         last = [self._best] if self._steps and self._steps[-1] != self._best else []
         return {"optimum": self._optimum, "errors": self._steps + last}

@@ -1,4 +1,4 @@
-"""Lets a study reuse runs that were made by other nicframe code, once they are shown to hold.
+"""Helps the runner to reuse runs that another version of nicframe made.
 
 Every record is stamped with `built_in_code()`. Where the stamp differs, the runner makes one run of
 that recipe and problem again, and keeps the others only if it ends as the stored one did.
@@ -43,7 +43,7 @@ def ends_alike(stored: Record, again: Record) -> bool:
 
 
 def content_of(recipe: Mapping[str, Any]) -> str:
-    """A recipe's text, less what only describes it."""
+    """A recipe as JSON text without its name and descriptions, to tell whether two are the same."""
 
     def bare(table: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in table.items() if key != "description"}
@@ -53,11 +53,12 @@ def content_of(recipe: Mapping[str, Any]) -> str:
 
 
 def label(recipe: Mapping[str, Any], name: str, overrides: Any, budget: Any, on_error: str) -> str:
+    """Identifies a recipe on a problem in a study of the first release."""
     return digest([content_of(recipe), name, plain(overrides), budget, on_error])
 
 
 def list_earlier_runs(store: Store) -> None:
-    """The first release had other keys. Note whose they are, before its manifest is replaced."""
+    """Note the keys of the first release's runs, which only its manifest links to recipes."""
     manifest = store.previous
     if "problems" not in manifest or "keyed_by" in manifest:
         return

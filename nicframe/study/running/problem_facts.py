@@ -1,6 +1,6 @@
-"""What the tables and plots need to know of a problem, as JSON data.
+"""Describes a problem as JSON data, for the tables and plots.
 
-It is stored with the study, so that a report never loads or calls the user's code.
+`steps.py` stores this with the study, so that a report never loads or calls the user's code.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def facts_of(problem: Problem) -> dict[str, Any]:
 
 
 def map_data_of(problem: Problem) -> dict[str, Any]:
-    """The user's function may be costly, so only the catalogue's are called to draw a map."""
+    """The backgrounds of tour and landscape plots. The user's function is never called for it."""
     own = getattr(getattr(problem.fun, "func", problem.fun), "__module__", None) or ""
     plane = plane_of(problem, surveyed=own.startswith("nicframe.problems."))
     return plain({"cities": cities_of(problem), "plane": plane})

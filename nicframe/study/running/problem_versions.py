@@ -1,7 +1,8 @@
-"""Which stored runs belong to a problem of a study.
+"""Decides for the runner whether stored runs were made on the problem as it is now.
 
-An edition is the problem under one name, as it stood while some runs were made. Those runs are
-used again only if its fingerprint is the same and its witnesses still read as they did.
+A version is a problem of the study as it stood while some runs were made. Those runs are used again
+only if its fingerprint is the same and its spot checks pass. In runs.jsonl, a version is stored
+under the key "edition".
 """
 
 from __future__ import annotations
@@ -29,7 +30,10 @@ _UNVERIFIED = {
 
 
 class ProblemVersion:
-    """`key` begins the keys of its runs. `remark` says why stored runs were passed over."""
+    """Finds the stored version that matches a problem, or else stores a new one.
+
+    `key` is the prefix of its runs' keys. `remark` tells the user why stored runs were not used.
+    """
 
     def __init__(
         self, case: Case, store: Store, check: Callable[[Sequence[SpotCheck]], Verdict]
@@ -60,13 +64,13 @@ class ProblemVersion:
         }
         known = Known.of(problem)
         found["its setting 'known'"] = digest(known and known.described())
-        # Such runs record their distance to the optimum.
+        # Runs on fronts and dynamic problems store their distance to the optimum, so it counts.
         judged = problem.optimum if len(problem.signs) > 1 or problem.dynamic else None
         found |= fingerprint.sources({"its optimum": [judged]})
         return found | fingerprint.data_of(problem) | fingerprint.code_of(problem)
 
     def _difference(self, version: dict[str, Any]) -> str | None:
-        """None if it is this problem; empty if it has no run to go by."""
+        """How the problem differs from a stored version: None if not, "" if that has no runs."""
         runs = [
             record["witnesses"]
             for record in self._store.runs_of(version["edition"])
@@ -76,7 +80,7 @@ class ProblemVersion:
             return ""
         if names := fingerprint.differing(version["digests"], self._digests, version["scratch"]):
             return f"{names[0]} has changed"
-        # A call might itself move on a function that keeps its own time.
+        # A function that keeps its own time is not called, since a call might advance that time.
         timed = self._case.problem.dynamic is True
         verdict = "unchecked" if timed else self._check(spot_checks.chosen(runs))
         if verdict in _UNVERIFIED:
@@ -107,7 +111,7 @@ class ProblemVersion:
         return fingerprint.files_of(self._case.problem)
 
     def marked_if_edited(self, record: Record) -> Record:
-        """A run that has just ended, marked if the program was edited before its end."""
+        """The record of a new run, marked if the problem's program was edited meanwhile."""
         if not self._edited and self._stamps_now() != self._stamps:
             self._edited = True
             warnings.warn(
@@ -119,6 +123,7 @@ class ProblemVersion:
         return record | {"edited": True, "witnesses": []} if self._edited else record
 
     def close(self) -> None:
+        """Store which parts of the fingerprint the runs changed, so later studies ignore them."""
         known = self._store.problem_versions[self.key]["scratch"]
         scratch = fingerprint.scratch_of(self._digests, self._digests_now())
         if not set(scratch) <= set(known):

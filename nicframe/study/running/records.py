@@ -1,11 +1,12 @@
-"""One run of a study, boiled down to a record of JSON data.
+"""Makes one run for the runner, and reduces it to a record of JSON data.
 
 Every record has `seed`, `fun`, `feasible`, `violation`, `nfev`, `nit`, `seconds` and `error`.
 One that did not fail also has `x`, `offline_error`, `parts`, `gain`, `settled` (the generation
 and the evaluation of its last gain), `curve` (its best at each of `checkpoints`),
-`witnesses` and `hits` (see hits.py; None where there are no targets, and absent in release 0.1).
-Observers add `observed`, and a study's `indicators` their own. A run that is watched closely adds
-`factor` and `populations`. The runner adds `key`, `code`, and `edited` if it is out of date.
+`witnesses` (see spot_checks.py) and `hits` (see hitting_times.py; None where there are no targets,
+and absent in release 0.1). Observers add `observed`, and a study's `indicators` their own.
+A `detailed` run adds `factor` and `populations`.
+The runner adds `key`, `code`, and `edited` if it is out of date.
 """
 
 from __future__ import annotations
@@ -48,6 +49,7 @@ def checkpoints(budget: int) -> Array:
 
 
 def known_front(problem: Problem) -> Array | None:
+    """The true Pareto front, if the problem gives one."""
     several, front = len(problem.signs) > 1, problem.optimum
     return np.asarray(front, float) if several and np.ndim(front) == 2 else None
 
@@ -94,7 +96,7 @@ def recorded_run(
 
 
 def record_of(result: Result) -> Record:
-    """What can be said of a run from its result alone."""
+    """The fields of a record that the Result alone gives."""
     history, gain = result.history, 0.0
     if np.ndim(result.fun) == 0:
         values = history["fun"][(history["violation"] == 0) & np.isfinite(history["fun"])]
@@ -116,7 +118,7 @@ def record_of(result: Result) -> Record:
 
 
 def _observed(result: Result) -> dict[str, Array]:
-    """For each observer, pairs of an evaluation and its number then."""
+    """For each observer, pairs of an evaluation count and the value observed then."""
     if not len(history := result.history):
         return {}
     names = history.dtype.names or ()
@@ -136,7 +138,7 @@ def best_at(history: Array, nfev: Array) -> Array:
 
 
 class _Watcher:
-    """Takes notes between generations. It draws no random number, so the run stays the same."""
+    """Samples a run between generations. It draws no random number, so the run stays the same."""
 
     def __init__(self, problem: Problem, budget: int, detailed: bool) -> None:
         self.run: Run | None = None
@@ -198,7 +200,7 @@ class _Watcher:
             after = np.searchsorted(nfev, marks).clip(max=len(nfev) - 1)
             curve = np.where(marks < nfev[0], np.nan, np.array(distances)[after])
             return {"settled": settled, "curve": curve}
-        if self._problem.noisy:  # its history is of lucky draws
+        if self._problem.noisy:  # the best values in its history are lucky draws
             return {"settled": settled, "curve": np.where(marks < marks[-1], np.nan, result.fun)}
         final = result.fun * self._problem.signs[0]
         if math.isfinite(final) and not self._problem.dynamic:

@@ -1,4 +1,8 @@
-"""Making the runs that the store lacks, here or on workers."""
+"""Makes the runs that a study asks for and the store lacks, in this process or on workers.
+
+`steps.py` and the race ask it for jobs, one for each run, and then have it run them. A cell is the
+jobs of one recipe on one problem.
+"""
 
 from __future__ import annotations
 
@@ -48,6 +52,8 @@ _registering = threading.Lock()
 
 @attrs.frozen(eq=False)
 class Job:
+    """One run. Its key in the store is made of the problem's version, the cell and the seed."""
+
     key: str
     recipe: Recipe
     case: Case
@@ -88,7 +94,8 @@ def _attempt(
     try:
         with ExitStack() as stack:
             if limit is not None:
-                # Odd candidates overflow. The filters belong to all threads, so only one sets them.
+                # Hide the overflow warnings of odd candidates. All threads share the filters,
+                # so only the main one sets them.
                 if not detailed and threading.current_thread() is threading.main_thread():
                     stack.enter_context(warnings.catch_warnings(action="ignore"))
                 stack.enter_context(time_limit(limit))
@@ -104,7 +111,7 @@ def _stalled(seed: int, limit: Any) -> Record:
 
 
 def _verdict(shared: _Shared, index: int, points: Any) -> Verdict:
-    with suppress(Exception):  # whatever went wrong, the runs that are made instead will tell
+    with suppress(Exception):  # the runs that are made instead will report the error
         return spot_checks.verdict(shared.problems[index], points)
     return "changed"
 
@@ -114,7 +121,7 @@ def plugin_entries(made: Recipe) -> list[Entry]:
 
 
 class Runner:
-    """`made` counts the runs that it has made, and `kept` those that it found in the store."""
+    """`made` counts the new runs, and `kept` the runs that were found in the store."""
 
     def __init__(
         self,
@@ -168,7 +175,7 @@ class Runner:
         return self._pool
 
     def _fit(self, algorithm: Algorithm, case: Case) -> tuple[Recipe, str]:
-        """The recipe as it runs there, and a digest of all that its runs depend on."""
+        """The recipe as it runs on this problem, and a digest of all that its runs depend on."""
         if (algorithm, case) not in self._fitted:
             made = case.fitted(algorithm)
             content = (
@@ -193,7 +200,7 @@ class Runner:
         seeds: Sequence[range],
         detailed: bool = True,
     ) -> list[list[Job]]:
-        """For each entrant, a job for each of its seeds; `closely` is for the first."""
+        """For each algorithm, a job for each of its seeds. `detailed` applies to the first seed."""
         if case not in self._versions:
             self._versions[case] = ProblemVersion(
                 case, self._store, partial(self._spot_check, case)
@@ -222,7 +229,7 @@ class Runner:
         return self._operators[entry]
 
     def _adopt_first_release_runs(self, algorithm: Algorithm, jobs: list[Job]) -> None:
-        """File the first release's runs under today's keys, where `_recheck` will test them."""
+        """Store the first release's runs under today's keys, for `_recheck` to test."""
         store, case = self._store, jobs[0].case
         given = (case.name, case.overrides, case.budget, self._on_error)
         keys = store.earlier.get(older_runs.label(algorithm.recipe.to_dict(), *given), ())
@@ -235,7 +242,7 @@ class Runner:
                 store.note(run | {"key": job.key, "former_key": run["key"], "witnesses": []})
 
     def _recheck(self, jobs: Iterable[Job], take: Callable[[Job, Record], None]) -> None:
-        """Of each cell that other code made, make one run again. If it ends alike, keep all."""
+        """Repeat one run of each cell that another nicframe made; if it agrees, keep the cell."""
         records, cells = self._store.records, defaultdict(list)
         for job in jobs:
             run = records.get(job.key)
@@ -269,7 +276,7 @@ class Runner:
         return outdated or (self._retry and run["error"])
 
     def run(self, jobs: Iterable[Job], title: str, deadline: float = math.inf) -> set[str]:
-        """The keys of all jobs that have a record. None is started after the `deadline`."""
+        """Make the missing runs, starting none after `deadline`. Returns all keys served so far."""
         wanted = {job.key: job for job in jobs if job.key not in self._served}
         done = failed = 0
         with progress_bar(

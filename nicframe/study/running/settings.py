@@ -1,4 +1,4 @@
-"""A study's settings, and the checks on values in a study file."""
+"""Holds a study's settings, and checks the values that `experiment.py` reads for them."""
 
 from __future__ import annotations
 
@@ -83,6 +83,7 @@ def subtable(table: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 
 
 def allow(table: Mapping[str, Any], known: Iterable[str], where: str) -> None:
+    """Refuse any key of the table that is not among the known ones."""
     known = list(known)
     for key in (key for key in table if key not in known):
         raise ProblemError(f"{where}unknown key '{key}'.{suggest(key, known)}")

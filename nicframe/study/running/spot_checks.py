@@ -1,4 +1,8 @@
-"""A few points of each run, kept so that a later study can see if the problem is still the same."""
+"""Keeps a few evaluated points of each run, to test later whether the problem has changed.
+
+`records.py` stores them, under the key "witnesses", and `problem_versions.py` has them evaluated
+again before stored runs are reused.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from nicframe.evaluation.recorder import Recorder
 T = TypeVar("T")
 
 SpotCheck = dict[str, Any]
-"""`x` in search coordinates, its `clock`, what it `read`, and whether it was a run's `best`."""
+"""`x` in search coordinates, its `clock`, the values `read` there, and perhaps `best`: True."""
 
 Verdict = Literal["same", "changed", "failing", "within noise"]
 
@@ -29,7 +33,7 @@ _NOISY_POINTS, _REPEATS, _MOST_DEVIATIONS = 5, 6, 4.0
 
 
 def spot_checks_of(recorder: Recorder, problem: Problem) -> list[SpotCheck]:
-    """The best point, where it is fixed in time, and the first ones, which are spread out."""
+    """A run's first points, which are spread out, and its best; if dynamic, its last instead."""
     if recorder.first_batch is None or recorder.last_batch is None:
         return []
     x, evaluations = recorder.first_batch
@@ -46,18 +50,19 @@ def spot_check(x: Array, evaluations: Evaluations, row: int, clock: int) -> Spot
 
 
 def spread(items: Sequence[T], count: int = _MOST_RUNS) -> list[T]:
-    """The newest, the oldest, and some between."""
+    """Up to `count` of the items: the newest, the oldest, and some between."""
     places = np.linspace(len(items) - 1, 0, min(count, len(items))).round()
     return [items[int(place)] for place in places]
 
 
 def chosen(runs: Sequence[list[SpotCheck]]) -> list[SpotCheck]:
-    """From the oldest run too, since the problem may have changed while the runs were made."""
+    """The points to evaluate again. Old runs count too, as the problem may have changed since."""
     turns = (each for turn in zip_longest(*spread(runs)) for each in turn if each is not None)
     return list({repr(each): each for each in turns}.values())[:_MOST_POINTS]
 
 
 def verdict(problem: Problem, spot_checks: Sequence[SpotCheck]) -> Verdict:
+    """Evaluate the points again, and say how the values compare with the stored ones."""
     evaluator = Evaluator(problem, tolerate_errors=True)
 
     def read(each: SpotCheck) -> Array:
@@ -71,7 +76,8 @@ def verdict(problem: Problem, spot_checks: Sequence[SpotCheck]) -> Verdict:
             break
     else:
         return "same"
-    # With another point between, since a solver that starts from its last state varies only so.
+    # Repeat the point to see if it is noisy. Another point comes between, since a solver that
+    # starts from its last state varies only then.
     other = spot_checks[0] if each is not spot_checks[0] else spot_checks[-1]
     again = [(read(other), read(each)) for _ in range(2)]
     if all(np.isnan(numbers).all() for numbers in (now, *again[0])):
@@ -95,7 +101,7 @@ def agree(before: Any, now: Any, scale: float = 1.0) -> bool:
 
 
 def _deviations(before: Array, repeats: list[Array], scale: float) -> float:
-    """How far a stored reading lies from fresh ones, in their standard deviations."""
+    """How far stored values lie from fresh ones, in standard deviations of the fresh ones."""
     if any(agree(before, now, scale) for now in repeats):
         return 0.0
     alike = [now for now in repeats if now.shape == before.shape and np.isfinite(now).all()]

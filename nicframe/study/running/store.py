@@ -1,4 +1,7 @@
-"""A study's directory: what the study is, and every run that was ever finished in it."""
+"""Reads and writes a study's directory: study.json, and every finished run in runs.jsonl.
+
+The runner uses it as a cache of runs, and `reopen.py` reads it for a report.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ _SECONDS_BETWEEN_SYNCS = 1.0
 _HARMLESS = {LOCK_NAME, f".{MANIFEST}.partial", ".DS_Store"}
 
 Record = dict[str, Any]
-"""What is kept of one run; see trial.py."""
+"""What is kept of one run. `records.py` lists the fields."""
 
 
 def read_study(folder: Path) -> dict[str, Any] | None:
@@ -42,7 +45,7 @@ def read_runs(folder: Path) -> dict[str, Record]:
 
 
 def _entries(folder: Path) -> Iterator[dict[str, Any]]:
-    """The journal's lines. A torn or damaged one is skipped."""
+    """The lines of runs.jsonl. A torn or damaged one is skipped."""
     try:
         with (folder / JOURNAL).open("rb") as file:
             for line in file:
@@ -56,18 +59,18 @@ def _entries(folder: Path) -> Iterator[dict[str, Any]]:
 
 
 class Store:
-    """Runs by key. With no folder they are kept in memory only."""
+    """Holds the records of runs by key. With no folder they are kept in memory only."""
 
     def __init__(self, folder: Path | None, kind: str, command: dict[str, Any] | None) -> None:
         self.folder = folder
         self.records: dict[str, Record] = {}
         self.problem_versions: dict[str, dict[str, Any]] = {}
         self.earlier: dict[str, list[str]] = {}
-        """The keys that other releases gave to the runs of each cell."""
+        """The keys that the first release gave to the runs of each cell."""
         self.readings: list[float] = []
-        """Of the clock of a design, in order."""
+        """The stored readings of a design's clock, in order."""
         self.previous: dict[str, Any] = {}
-        """The manifest as it was found."""
+        """The manifest as it was when the store was opened."""
         self._by_version: dict[str, dict[str, Record]] = {}
         self._head = {"format": FORMAT, "kind": kind, "command": command}
         self._lock: DirectoryLock | None = None
@@ -122,14 +125,14 @@ class Store:
             raise unwritable(path, fault) from fault
 
     def describe(self, study: dict[str, Any]) -> dict[str, Any]:
-        """Make this the directory's study, and return its manifest."""
+        """Write the study's manifest, and return it."""
         manifest = self._head | study | self._head
         if self.folder is not None:
             write_atomically(self.folder / MANIFEST, json.dumps(manifest).encode())
         return manifest
 
     def runs_of(self, version: str) -> Iterable[Record]:
-        """Oldest first."""
+        """The runs on one version of a problem, oldest first."""
         return self._by_version.get(version, {}).values()
 
     def _take(self, entry: dict[str, Any]) -> None:
@@ -144,7 +147,7 @@ class Store:
             self.readings[entry["reading"] :] = [entry["seconds"]]
 
     def note(self, entry: dict[str, Any]) -> None:
-        """Keep a run, or what is known of an edition, an earlier cell or the clock."""
+        """Append a line: a run, a problem's version, a first-release cell or a clock reading."""
         self._take(entry)
         if self._file is None:
             return

@@ -1,4 +1,7 @@
-"""Ending a run that takes too long, wherever in Python it is stuck."""
+"""Ends a run that takes too long, wherever in Python it is stuck.
+
+The runner sets such a limit for `design`, whose candidates may never finish.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ class Stalled(BaseException):
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Raise Stalled in this thread. Only the main thread can be woken from a sleep."""
+    """Raise Stalled in this thread after `seconds`. Only the main thread is woken from a sleep."""
     thread, over, deciding = threading.get_ident(), threading.Event(), threading.Lock()
     by_signal = hasattr(signal, "SIGVTALRM") and thread == threading.main_thread().ident
 

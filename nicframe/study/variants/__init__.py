@@ -1,1 +1,1 @@
-"""What can be varied in a recipe, and racing the variants."""
+"""Makes variants of a recipe and races them. `ablate`, `tune` and `design` share this."""

@@ -1,4 +1,7 @@
-"""The time of a design. Its readings are stored, so that a resumed one decides as before."""
+"""Tells the race and the search of `design` how much time has passed.
+
+Each reading is stored. A resumed design replays them, and so takes the same decisions.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ class Clock:
         """Seconds, as of the last reading."""
 
     def _stored(self) -> float | None:
-        """The next reading, for as long as all runs have come from the store."""
+        """The next stored reading. None once they run out, or once a new run has been made."""
         readings = self._store.readings
         replaying = not self._runner.made and self._count < len(readings)
         return readings[self._count] if replaying else None
@@ -32,6 +35,6 @@ class Clock:
         return self.now
 
     def deadline(self, end: float) -> float:
-        """When the next runs must have been started, by `time.monotonic`."""
+        """The `time.monotonic` at which this clock reads `end`; -inf if a replay is past it."""
         stored = self._stored()
         return -math.inf if stored is not None and stored >= end else self._zero + end

@@ -1,4 +1,4 @@
-"""A recipe less one part or step at a time."""
+"""Makes the variants of a recipe that each lack one part or step, for `ablate` and `design`."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def _wraps_one(hybrid: RecipeTable) -> bool:
 
 
 def _parts(table: RecipeTable) -> list[RecipeTable]:
-    """A hybrid's own recipes."""
+    """The recipes directly inside a hybrid."""
     found = [(item, slot.form) for _, item, slot in held(table)]
     return [
         item.get("recipe") if form == "part" else item
@@ -45,7 +45,7 @@ def _parts(table: RecipeTable) -> list[RecipeTable]:
 
 
 def _drop(tree: RecipeTable, place: Place) -> str | None:
-    """Take one thing out of the tree and return its kind; None if that would change nothing."""
+    """Remove a part or step from the tree and return its kind; None if it is not worth dropping."""
     (*route, last), slot = place.path, place.slot
     assert slot is not None
     holder = at(tree, route)
@@ -69,6 +69,7 @@ def _drop(tree: RecipeTable, place: Place) -> str | None:
 
 
 def _is_single(hybrid: RecipeTable, parts: list[RecipeTable]) -> bool:
+    """Whether these parts each have one copy, and search all the variables."""
     counts = [each.copies for each in declaration(hybrid.architecture.value).parameters.values()]
     return all(part.get(key, 1) == 1 for part in parts for key in (*counts, "variables") if key)
 
@@ -81,7 +82,7 @@ def _replace(hybrid: RecipeTable, part: RecipeTable) -> None:
 
 
 def as_chosen(recipe: Recipe, cases: Sequence[Case], task: str) -> Recipe:
-    """What a `choose` recipe runs on these problems; any other recipe as it is."""
+    """The recipe that a `choose` recipe picks for these problems. Others are left as they are."""
     if recipe._tree.choices is None:
         return recipe
     picks = [chosen(recipe, case.problem, case.budget or 1) for case in cases]

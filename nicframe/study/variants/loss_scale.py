@@ -1,4 +1,4 @@
-"""x"""
+"""Turns the record of a run into numbers that `race.py` can rank and average."""
 
 from __future__ import annotations
 
@@ -16,10 +16,11 @@ _LEAST_ERROR = 1e-8
 
 
 class LossScale:
-    """Gives runs on one problem a loss with no unit, on a scale fixed by the first that it sees.
+    """Gives each run on one problem a loss with no unit, on a scale that the first runs fix.
 
-    The tuner keeps old scores, so ranks among the runs so far would not do. The loss follows the
-    logarithm of the error, and so still parts candidates that beat all the first runs.
+    The tuner remembers old losses, so ranks, which shift as runs are added, would not do. The loss
+    follows the logarithm of the error, so it still separates candidates that beat all the first
+    runs.
     """
 
     def __init__(self, case: Case, first: Sequence[Record], floor: float) -> None:
@@ -41,7 +42,7 @@ class LossScale:
             self._floor = float(np.quantile(gaps, 0.25)) if len(gaps) else 1.0
         spread = np.arcsinh((values - self._origin) / self._floor)
         self._unit = max(float(spread.std()), 0.1) if len(spread) > 1 else 1.0
-        # With no valid run to go by, past any that the logarithm of a float can reach.
+        # With no valid run to go by, the worst loss is above the logarithm of any float.
         self._worst = float(spread.max()) / self._unit + 1 if len(spread) else 1e3
 
     def _value(self, record: Record) -> float:
@@ -56,7 +57,7 @@ class LossScale:
         return -volume if volume else self._fronts.igd(front)
 
     def merit(self, record: Record) -> float:
-        """A number that orders runs as a study's tests do, and means no more than that."""
+        """A sort key that orders runs as a study's tests do. Its size means nothing."""
         if tier(record) != VALID:
             return 1e300 * (self.loss(record) - self._worst)
         if self._fronts is not None:

@@ -80,7 +80,7 @@ class TunableParameter:
         return f"{variable.low:g} to {variable.high:g}"
 
     def rounded(self, value: Any) -> Any:
-        """With no more digits than tuning can tell apart, so that the file reads well."""
+        """The value with no more digits than tuning can tell apart, so the file reads well."""
         variable = self.variable
         if isinstance(variable, Integer | Categorical):
             return value
@@ -112,7 +112,7 @@ def changeable_parameters(tree: RecipeTable) -> dict[KeyPath, TunableParameter]:
 
 
 def can_vary(parameter: Parameter, now: Any) -> bool:
-    """Whether `nearby` can do something with it."""
+    """Whether `design` knows how to draw another value for a parameter that is set to `now`."""
     return (
         parameter.holds is None
         and bool(parameter.choices or parameter.tune or parameter.kind in (bool, Pick))

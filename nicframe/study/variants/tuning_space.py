@@ -1,4 +1,4 @@
-"""The parameters of a recipe that `tune` may turn, and their ranges."""
+"""Selects the parameters that `tune` searches and their ranges, from its `parameters` argument."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def with_ranges(recipe: Recipe) -> list[TunableParameter]:
 
 
 def parameters_to_tune(recipe: Recipe, wanted: Any) -> list[TunableParameter]:
-    """All that the recipe declares; or those named, each with a range, choices or None."""
+    """The parameters that `wanted` names, or else all that have a range; less the idle ones."""
     declared = with_ranges(recipe)
     parameters = _named(recipe, wanted, declared) if wanted else declared
     idle = {each.name: why for each in parameters if (why := _why_idle(recipe, each, parameters))}
@@ -61,7 +61,7 @@ def parameters_to_tune(recipe: Recipe, wanted: Any) -> list[TunableParameter]:
 def _why_idle(
     recipe: Recipe, parameter: TunableParameter, others: list[TunableParameter]
 ) -> str | None:
-    """Why it has no effect, whichever way another of the choices is tuned."""
+    """Why the parameter has no effect. None if it has one, or a tuned choice can give it one."""
     choices = [
         (o.key, c) for o in others for c in getattr(o.variable, "choices", ()) if o is not parameter
     ]
@@ -74,6 +74,7 @@ def _why_idle(
 
 
 def quietly_overridden(recipe: Recipe, changes: Mapping[str, Any]) -> Recipe:
+    """As `Recipe.override`, but with no warning for a change that has no effect."""
     tree = recipe._tree.clone()
     Resolver(default_registry()).override(tree, changes, Origin(recipe.name, "override"))
     return Recipe(tree)
@@ -99,6 +100,7 @@ def _named(recipe: Recipe, wanted: Any, declared: list[TunableParameter]) -> lis
 def _with_values(
     recipe: Recipe, word: str, values: Any, declared: list[TunableParameter]
 ) -> list[TunableParameter]:
+    """The parameters that `word` names, with the user's (low, high) pair or list of choices."""
     pair = isinstance(values, tuple) and len(values) == 2
     if pair and all(map(is_number, values)):
         if not values[0] < values[1]:
@@ -116,13 +118,13 @@ def _with_values(
         TunableParameter(word, (word,), Parameter(), None, given_range=variable)
     ]
     tried = variable.choices if isinstance(variable, Categorical) else [parameters[0].start()]
-    for value in tried:  # a wrong key or choice is told now
+    for value in tried:  # raises now for a wrong key or choice
         quietly_overridden(recipe, {parameters[0].key: value})
     return parameters
 
 
 def _takes(recipe: Recipe, word: str, ends: tuple[int, int]) -> bool:
-    """Whether a range written as 0:1 is of a real parameter."""
+    """Whether the parameter takes fractions, so that a range such as 0:1 is real and not whole."""
     try:
         quietly_overridden(recipe, {word: (ends[0] + ends[1]) // 2 + 0.5})
     except RecipeError:

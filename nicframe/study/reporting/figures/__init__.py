@@ -1,1 +1,1 @@
-"""The plots. They need matplotlib, so nothing else imports them before they are wanted."""
+"""The plots, for `nicframe.plots` and `page.py`. They need matplotlib, so are imported late."""

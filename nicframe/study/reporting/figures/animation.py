@@ -1,4 +1,4 @@
-"""A run in two variables, a frame for each generation."""
+"""Animates a run in two variables, a frame for each generation, for `nicframe.plots`."""
 
 from __future__ import annotations
 

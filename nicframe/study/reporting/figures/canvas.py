@@ -1,4 +1,7 @@
-"""What all the plots share. None goes through pyplot, so none needs a screen or keeps state."""
+"""The axes, colours, labels and saving that the other modules of `figures` share.
+
+No plot goes through pyplot, so none needs a screen or keeps state.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +38,7 @@ class NothingToDraw(ProblemError):
 
 class Picture(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook shows a plain Figure only after pyplot has been used."""
+        """Show in a notebook, which shows a plain Figure only after pyplot has been used."""
         return saved(self, "png")
 
 
@@ -50,7 +53,7 @@ def axes(ax: Any, height: float = _HEIGHT, **options: Any) -> Any:
 
 
 def label(text: str, most: int = _MOST_CHARACTERS) -> str:
-    """A name that fits, and that matplotlib does not read as a formula."""
+    """The text shortened to fit, and escaped so that matplotlib does not read it as a formula."""
     text = one_line(text)
     if len(text) > most:
         text = f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
@@ -58,12 +61,12 @@ def label(text: str, most: int = _MOST_CHARACTERS) -> str:
 
 
 def named(problem: dict[str, Any]) -> str:
-    """For messages. A lone result's problem may have no name."""
+    """How a message names the problem, which for a single result may have no name."""
     return f"Problem '{problem['name']}'" if problem["name"] else "The problem"
 
 
 def line(index: int) -> dict[str, Any]:
-    """Lines differ in dashes too, for print in black and white."""
+    """The style of a recipe's line. Dashes differ too, for print in black and white."""
     return {"color": colour(index), "linestyle": _LINES[index % len(_LINES)], "linewidth": 1.6}
 
 
@@ -76,7 +79,7 @@ def marker(index: int) -> str:
 
 
 def errors(study: Results, excess: Array, optimum: float) -> Array:
-    """Kept above the rounding of the optimum itself, so that a logarithmic axis can show them."""
+    """The errors, raised to the floor or the optimum's rounding so that a log axis shows them."""
     return np.maximum(excess, max(study._settings["floor"], 1e-16 * max(1, 10 * abs(optimum))))
 
 
@@ -85,7 +88,7 @@ def spans_decades(values: Array) -> bool:
 
 
 def shown_recipes(study: Results, most: int = MOST_CURVES) -> list[int]:
-    """All; or, where they are too many to tell apart, the baseline and the best of the rest."""
+    """The indices of the recipes to draw: all, or if too many, the baseline and the best."""
     if len(study.recipes) <= most:
         return list(range(len(study.recipes)))
     base = study.recipes.index(study.baseline)
@@ -112,7 +115,7 @@ def finish(ax: Any, title: str, x: str, y: str, legend: Sequence[tuple[Any, str]
 
 
 def saved(figure: Figure, kind: str) -> bytes:
-    """The same figure gives the same bytes: there is no date and no random name in them."""
+    """The figure as a file, with no date or random name, so that it always gives the same bytes."""
     buffer = io.BytesIO()
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     settings: Any = {"svg.hashsalt": "nicframe", "svg.fonttype": "none", "pdf.fonttype": 42}

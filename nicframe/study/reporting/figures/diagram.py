@@ -1,6 +1,7 @@
-"""A recipe as nested boxes. Its operators and architectures need not be installed.
+"""Draws a recipe as nested boxes, for `nicframe.plots` and the report.
 
-Lengths are in characters of a monospaced font across, and in lines down.
+Its operators and architectures need not be installed. Lengths are in characters of a monospaced
+font across, and in lines down.
 """
 
 from __future__ import annotations
@@ -35,7 +36,7 @@ _NOT_SETTINGS = {"format", "name", "description", "architecture", "use"}
 
 @attrs.define
 class _Box:
-    """Lines of text, the first `bold` of them bold, over boxes that stand side by side or not."""
+    """Lines of text, the first `bold` of them bold, above inner boxes in a row or a column."""
 
     lines: Sequence[str]
     inside: Sequence[_Box] = ()
@@ -108,7 +109,7 @@ def _drawn(table: RecipeTable) -> dict[str, Slot]:
 
 
 def _contents(table: RecipeTable, sign: str | None = None) -> list[_Box]:
-    """Its parts, side by side if there is a sign to put between them, and then its steps."""
+    """The boxes of a table's parts, side by side with `sign` between them, and of its steps."""
     parts, steps = [], []
     for key, slot in _drawn(table).items():
         items = table[key] if slot.many else [table[key]]

@@ -1,4 +1,4 @@
-"""Plots against the evaluations spent."""
+"""Plots of progress against the evaluations spent, for `nicframe.plots` and the report."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MOST_FACTORS = 4
 
 
 def _curves(study: Results, index: int) -> tuple[Array, Array, float]:
-    """The evaluations; by recipe and run the values to minimise, infinite for none; the sign."""
+    """The evaluation counts; the values to minimise by recipe and run, inf for none; the sign."""
     problem, cells = study._problems[index], study._cells[index]
     marks = np.array(problem["marks"]) if "marks" in problem else checkpoints(problem["budget"])
     sign = problem["signs"][0] if len(problem["signs"]) == 1 else 1.0
@@ -119,7 +119,7 @@ def ecdf(study: Results, indices: Sequence[int], ax: Any = None) -> Figure:
 
 
 def fixed_targets(study: Results, indices: Sequence[int], ax: Any = None) -> Figure:
-    """Each problem counts alike. Unlike COCO's own plot, this simulates no restarts."""
+    """Plot the share of COCO's targets reached. Unlike COCO's own, it simulates no restarts."""
     groups = [group for group in study._timed if set(group.indices) & set(indices)]
     if not groups:
         raise NothingToDraw(
@@ -151,7 +151,7 @@ def fixed_targets(study: Results, indices: Sequence[int], ax: Any = None) -> Fig
 
 
 def observed(study: Results, index: int, name: str, ax: Any = None) -> Figure:
-    """Between two readings the earlier one holds. A run that has ended no longer counts."""
+    """Plot an observer's values. Each holds until the next, and a run counts until it ends."""
     marks, drawn = checkpoints(study._problems[index]["budget"]), {}
     for at in canvas.shown_recipes(study):
         traces = []

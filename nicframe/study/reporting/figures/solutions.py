@@ -1,4 +1,4 @@
-"""Plots of what was found: fronts, tours, and populations on a landscape."""
+"""Plots of fronts, tours and populations on a landscape, for `nicframe.plots` and the report."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_CITIES_MARKED = 1_500
 
 
 def front(study: Results, index: int, ax: Any = None) -> Figure:
-    """Each recipe's middle run. Past three objectives, a line for each point."""
+    """Plot the front of each recipe's median run; past 3 objectives, in parallel coordinates."""
     problem = study._problems[index]
     count = len(problem["signs"])
     if count == 1:
@@ -65,7 +65,7 @@ def front(study: Results, index: int, ax: Any = None) -> Figure:
 
 
 def attainment(study: Results, index: int, ax: Any = None) -> Figure:
-    """What half of each recipe's runs reached, in a band from what any did to what all did."""
+    """Plot each recipe's median attainment surface, in a band from the best to the worst."""
     import moocore
 
     problem = study._problems[index]
@@ -101,7 +101,7 @@ def attainment(study: Results, index: int, ax: Any = None) -> Figure:
 
 
 def tour(study: Results, index: int, at: int | None = None, ax: Any = None) -> Figure:
-    """The best tour of a recipe, or of them all."""
+    """Plot the best tour of the recipe with index `at`, or of all the recipes."""
     problem = study._problems[index]
     if problem["cities"] is None:
         raise NothingToDraw(f"{canvas.named(problem)} has no cities to draw.")

@@ -1,4 +1,4 @@
-"""Plots of where recipes, and the parts of one, ended up."""
+"""Plots of final values, ranks and the shares of parts, for `nicframe.plots` and the report."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def ranks(study: Results, ax: Any = None) -> Figure:
 
 
 def critical_difference(study: Results, ax: Any = None) -> Figure:
-    """Demšar's diagram, a recipe to a row so that long names fit. Bars join what is not apart."""
+    """Demšar's diagram, with a row for each recipe. Bars join those that do not differ."""
     if (distance := study._critical_difference) is None:
         raise NothingToDraw("A critical difference needs three recipes and two problems.")
     means, count = study._places.mean(axis=0), len(study.recipes)
@@ -121,7 +121,7 @@ def final_values(study: Results, index: int, ax: Any = None) -> Figure:
 
 
 def parts(study: Results, at: int, ax: Any = None) -> Figure:
-    """A part's bars include the parts inside it. Each run counts the same."""
+    """Plot each part's mean share of evaluations and gain, including the parts inside it."""
     totals: dict[str, Any] = {}
     runs = [record for cells in study._cells for record in cells[at] if record.get("parts")]
     if not runs:
