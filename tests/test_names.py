@@ -1,4 +1,5 @@
 import ast
+import pickle
 from collections import defaultdict
 from pathlib import Path
 
@@ -12,3 +13,11 @@ def test_no_two_classes_share_a_name():
             if isinstance(node, ast.ClassDef):
                 homes[node.name].append(path.relative_to(package).as_posix())
     assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
+
+
+def test_a_pickled_comparison_is_found_under_its_released_name():
+    study = nicframe.compare("de", "sphere:2", runs=1, budget=20)
+    old = pickle.dumps(study, 0).replace(
+        b"nicframe.study.compare\n", b"nicframe.study.comparison\n"
+    )
+    assert b"comparison" in old and pickle.loads(old).runs == study.runs

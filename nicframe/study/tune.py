@@ -47,8 +47,9 @@ _TUNER = {
     "size": 14,
     "set": {"de_mutation.strategy": "current-to-pbest/1", "de_mutation.top": 0.25},
 }
-# Runs on each problem: those of a candidate after each stage, and those of a round of the final.
-_STAGES, _RUNS_A_ROUND = (1, 3, 7), 5
+# The seeds that a candidate has had on each problem after each stage, and those of the final.
+_STAGES, _FINAL_SEEDS = (1, 3, 7), 10
+_SHARE_PROMOTED = 0.5
 _VALIDATION_RUNS = 25
 _SCALE_SETTERS = 8
 _HEADING = "# Written by nicframe tune."
@@ -197,13 +198,13 @@ def tuned(
     bias_checks = bias_checks_of(whole)
     with open_study(Tuning._kind, whole, bias_checks, execution) as (store, runner):
         seen = len(study.cases)
-        race = Race(cases[:seen], runner, first, own.floor)
-        race.set_stages([count * seen for count in _STAGES])
+        race = Race(cases[:seen], runner, first, own.floor, common_seeds=True)
+        race.set_stages([count * seen for count in _STAGES], _SHARE_PROMOTED)
         tried = _search(optimizer, whole, parameters, race, trials, first)
         finalists = race.leaders(_legal(tried))[:FINALISTS]
         if not finalists:
             raise RecipeError("No candidate was a legal recipe. Narrow the ranges.")
-        winner = race.final(finalists, _RUNS_A_ROUND * seen)
+        winner = race.final(finalists, _FINAL_SEEDS * seen, kept=0)
         extra = {"seen": seen} | _tables(parameters, tried, winner, race, seen)
         own = attrs.evolve(own, seed=race.first_unused_seed)
         validation = Experiment((original, winner.algorithm), cases, own)

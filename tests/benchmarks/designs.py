@@ -21,7 +21,7 @@ from nicframe.study.variants.tuning_space import parameters_to_tune
 
 SECONDS = float(os.environ.get("NICFRAME_SECONDS", 600))
 TOO_SLOW = ("surrogate-search", "auto-few", "cobyqa")
-SEEDS_A_TRIAL, SEEDS_OF_FINAL = 3.3, 54  # what `tune` spends on each problem
+SEEDS_A_TRIAL, SEEDS_OF_FINAL = 3.0, 54  # what `tune` spends on each problem
 
 
 def ripples(x, centre):

@@ -30,6 +30,7 @@ _SLOWEST, _LEAST_LIMIT = 8, 1.5
 _BATCH = 8
 # The blocks that a candidate has run on after each stage, in units that `calibrate` sets.
 _STAGES = (1, 3, 8, 20, 48)
+_SHARE_PROMOTED = 0.3
 # The chance that a batch is followed by a `best_guess`, which starts at the third stage.
 _BEST_GUESS_CHANCE = 0.3
 
@@ -75,7 +76,8 @@ class RecipeSearch:
         runner.limit *= max(budgets) / max(budgets[:3])
         runs = self._seconds * runner.size / max(min(seconds), 1e-3)
         unit = 2 if math.isinf(runs) else min(max(round(math.sqrt(runs) / 50), 2), 4)
-        race.set_stages([max(unit, min(len(seen) // 4, 6)) * count for count in _STAGES])
+        unit = max(unit, min(len(seen) // 4, 6))
+        race.set_stages([unit * count for count in _STAGES], _SHARE_PROMOTED)
         self._began = min(self._clock.now, self._seconds / 2)
 
     def winner(self, start: Recipe | None, trials: float) -> Candidate:
@@ -127,4 +129,4 @@ class RecipeSearch:
             )
             raise RecipeError(f"No candidate finished a run.{cause}")
         finalists += proposer.best_guess(finalists[0])
-        return self._race.final(finalists, len(self._race.stages[2]))
+        return self._race.final(finalists, len(self._race.stages[2]), kept=2 / 3)

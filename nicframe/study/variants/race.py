@@ -1,7 +1,7 @@
 """Races candidate recipes by successive halving, for `tune` and `design`.
 
-As in F-Race, a block is a problem with a seed. Block `b` has problem `b % len(cases)` and seed
-`seed + b`. Every candidate runs on the first few blocks, and only the leaders run on more.
+As in F-Race, a block is a problem with a seed. The blocks take the problems in turn. Every
+candidate runs on the first few blocks, and only the leaders run on more.
 """
 
 from __future__ import annotations
@@ -26,8 +26,7 @@ from nicframe.study.variants.parameters import KeyPath, TunableParameter, change
 
 FINALISTS = 5
 
-# This share goes on from each stage, and from the first two stages at least this many.
-_SHARE_PROMOTED, _LEAST_PROMOTED = 0.3, 3
+_LEAST_PROMOTED = 3  # from each of the first two stages
 
 
 class OutOfTime(Exception):
@@ -59,7 +58,11 @@ class Candidate:
 
 
 class Race:
-    """With `drop_failed`, one failed run puts a candidate out. Otherwise that run ranks last."""
+    """Makes, scores and ranks the runs of candidates.
+
+    With `drop_failed`, one failed run puts a candidate out; otherwise that run ranks last. With
+    `common_seeds`, all problems use the same seeds; otherwise each block has its own.
+    """
 
     def __init__(
         self,
@@ -68,22 +71,25 @@ class Race:
         seed: int,
         floor: float,
         clock: Clock | None = None,
+        *,
         drop_failed: bool = False,
+        common_seeds: bool = False,
     ) -> None:
         self._cases, self._runner, self._clock = cases, runner, clock
         self._seed, self._floor, self._drop_failed = seed, floor, drop_failed
+        self._blocks_a_seed = len(cases) if common_seeds else 1
         self._scales: dict[Case, LossScale] = {}
         self._sorted_merits: dict[Case, Array] = {case: np.empty(0) for case in cases}
-        self._blocks_used = 0
+        self._blocks_used, self._share_promoted = 0, 0.0
         self._promoted: list[int] = []
         self.stages: list[range] = []
         """The blocks that a candidate has run on by the end of each stage."""
         self.end = math.inf
         """The reading of the clock after which no run starts."""
 
-    def set_stages(self, block_counts: Sequence[int]) -> None:
+    def set_stages(self, block_counts: Sequence[int], share_promoted: float) -> None:
         self.stages, self._promoted = list(map(range, block_counts)), [0] * len(block_counts)
-        self._blocks_used = block_counts[-1]
+        self._blocks_used, self._share_promoted = block_counts[-1], share_promoted
 
     def new_blocks(self, count: int) -> range:
         """Reserve blocks that no candidate has run on."""
@@ -92,7 +98,10 @@ class Race:
 
     @property
     def first_unused_seed(self) -> int:
-        return self._seed + self._blocks_used
+        return self._seed_of(self._blocks_used)
+
+    def _seed_of(self, block: int) -> int:
+        return self._seed + block // self._blocks_a_seed
 
     def problem_of(self, block: int) -> int:
         return block % len(self._cases)
@@ -104,7 +113,7 @@ class Race:
         """Make the runs that these candidates lack on these blocks. May raise OutOfTime."""
         runner, clock = self._runner, self._clock
         jobs = {
-            (each, block): runner.job(each.algorithm, self._case(block), self._seed + block)
+            (each, block): runner.job(each.algorithm, self._case(block), self._seed_of(block))
             for each in candidates
             for block in blocks
             if block not in each.runs and not each.error
@@ -137,7 +146,7 @@ class Race:
         """At each stage, run the best of these candidates on the blocks of the next stage."""
         for stage, (blocks, following) in enumerate(pairwise(self.stages)):
             ranked = self.ranked(candidates, blocks)
-            count = max(int(_SHARE_PROMOTED * len(ranked)), _LEAST_PROMOTED * (stage < 2))
+            count = max(int(self._share_promoted * len(ranked)), _LEAST_PROMOTED * (stage < 2))
             # Equals keep changing places by luck, so those that went on earlier count too.
             room = max(count - self._promoted[stage], 0)
             chosen = [each for each in ranked[:count] if following[-1] not in each.merits][:room]
@@ -149,10 +158,10 @@ class Race:
         stages = (*reversed(self.stages), range(1))
         return list(dict.fromkeys(each for s in stages for each in self.ranked(candidates, s)))
 
-    def final(self, finalists: Sequence[Candidate], blocks_a_round: int) -> Candidate:
+    def final(self, finalists: Sequence[Candidate], blocks_a_round: int, kept: float) -> Candidate:
         """Pick the winner on new blocks, since the best scores so far owe something to luck.
 
-        The worst third leaves after each round. If time runs out, the leader wins.
+        The share `kept` goes on from each round until one is left, or until time runs out.
         """
         played: list[int] = []
         with suppress(OutOfTime):
@@ -160,7 +169,7 @@ class Race:
                 self.run(finalists, blocks := self.new_blocks(blocks_a_round), "final")
                 played += blocks
                 ranked = self.ranked(finalists, played)
-                finalists = ranked[: len(ranked) * 2 // 3 or 1] or finalists[:1]
+                finalists = ranked[: int(kept * len(ranked)) or 1] or finalists[:1]
         return finalists[0]
 
     def ranked(self, candidates: Sequence[Candidate], blocks: Sequence[int]) -> list[Candidate]:
