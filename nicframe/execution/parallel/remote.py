@@ -1,4 +1,7 @@
-"""What runs inside a worker, and how its answers travel back."""
+"""Runs a task inside a worker, and packs its result or error for the way back.
+
+The pools submit `call`, which unpacks the shared object once and keeps it for later tasks.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ import attrs
 import cloudpickle
 
 from nicframe.core.errors import WorkerError
-from nicframe.execution.parallel.generators import branch_off, module_globals
+from nicframe.execution.parallel.generators import module_globals, reseed
 from nicframe.execution.parallel.packing import this_process, unpack
 
 _MOST_KEPT = 4
@@ -32,16 +35,21 @@ _stream: int | None = None
 
 
 @attrs.frozen
-class Outcome:
-    """A task's value or error; or that its worker died, or still lacks the shared object."""
+class TaskResult:
+    """How a task ended: with a value, with an error, or in one of the three ways below."""
 
     value: Any = None
     error: Any = None
     lost: bool = False
+    """Its worker died."""
     unready: bool = False
+    """Its worker lacked the shared object, so the task must be submitted again."""
+    stalled: bool = False
+    """`TaskQueue` gave up waiting for it."""
 
-    def arrived(self) -> Outcome:
-        return self if self.error is None else Outcome(error=_unpacked_error(*self.error))
+    def arrived(self) -> TaskResult:
+        """The result with its error unpacked, for the process that submitted the task."""
+        return self if self.error is None else TaskResult(error=_unpacked_error(*self.error))
 
 
 class _RemoteTraceback(Exception):
@@ -60,21 +68,23 @@ def dedicate_process(token: str, payload: bytes, stream: int | None) -> None:
 
 def call(
     token: str, payload: bytes | None, function: Callable[..., Any], *arguments: Any
-) -> Outcome:
+) -> TaskResult:
     worker = os.getpid()
     try:
         shared = _shared(token, payload)
-        return Outcome(unready=True) if shared is None else Outcome(function(shared, *arguments))
+        return (
+            TaskResult(unready=True) if shared is None else TaskResult(function(shared, *arguments))
+        )
     except (Exception, SystemExit) as error:
         if os.getpid() != worker:
             _end_forked_child(error)
-        return Outcome(error=_packed_error(error))
+        return TaskResult(error=_packed_error(error))
     finally:
         flush_output()  # a pool may kill its workers at the end
 
 
 def _end_forked_child(error: BaseException) -> NoReturn:
-    """A child of the objective's must not go on to answer in the worker's name."""
+    """Exit a process that the objective forked, which must not answer in the worker's name."""
     code = error.code or 0 if isinstance(error, SystemExit) else None
     if not isinstance(code, int):
         traceback.print_exception(error)
@@ -110,28 +120,28 @@ def _shared(token: str, payload: bytes | None) -> Any:
 
 
 def _unpacked(payload: bytes) -> Any:
-    parcel = unpack(payload)
+    sent = unpack(payload)
     if _dedicated:
-        _make_importable(parcel.definitions)
-    if parcel.noisy and _stream != 0:
+        _make_importable(sent.definitions)
+    if sent.noisy and _stream != 0:
         # Generators that were imported or inherited by a fork start alike on each worker too.
         # A worker of the user's may have other work, so only those of its modules are touched.
-        things = list(parcel.generators)
-        if parcel.sender != this_process():
+        things = list(sent.generators)
+        if sent.sender != this_process():
             things += gc.get_objects() if _dedicated else module_globals()
-        branch_off(things, _stream or uuid.uuid4().int)
-    return parcel.shared
+        reseed(things, _stream or uuid.uuid4().int)
+    return sent.shared
 
 
 def _make_importable(definitions: list[Any]) -> None:
-    """An objective that hands its helpers to a forked pool of its own pickles them by name."""
+    """Put these in their modules, so the objective can pickle them by name for its own pool."""
     for thing in definitions:
         home = sys.modules.setdefault(thing.__module__, ModuleType(thing.__module__))
         setattr(home, thing.__qualname__, thing)
 
 
 def _packed_error(error: BaseException) -> tuple[bytes | None, str, list[str]]:
-    """Pickled by parts if need be: an exception with its own __init__ may not rebuild itself."""
+    """Pickle an exception, by parts if need be: one with its own __init__ may not unpickle."""
     text, notes = "".join(traceback.format_exception(error)), getattr(error, "__notes__", [])
     for form in (error, (type(error), error.args, vars(error)), (type(error), (str(error),), {})):
         with contextlib.suppress(Exception):

@@ -1,4 +1,7 @@
-"""Processes that are ended when one evaluation takes too long, each without the others."""
+"""A pool that ends any evaluation that passes the problem's `timeout`, for `workers.py`.
+
+Each worker is a pool of one process, so that it can be killed without the others.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +15,11 @@ from typing import Any
 from nicframe.evaluation.evaluations import Evaluations
 from nicframe.evaluation.evaluator import Evaluator
 from nicframe.execution.parallel.pools import Pool, Processes
-from nicframe.execution.parallel.remote import Outcome
+from nicframe.execution.parallel.remote import TaskResult
 
 
 def _nothing(evaluator: Evaluator) -> None:
-    """Waits until a worker is ready, since a new one's imports are no part of a call's time."""
+    """An empty task to wait for, so that a worker's start-up does not count as a call's time."""
 
 
 class TimedPool(Pool):
@@ -32,31 +35,31 @@ class TimedPool(Pool):
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._threads.submit(self._attempt, function, arguments)
 
-    def outcome(self, future: Future[Any]) -> Outcome:
+    def result_of(self, future: Future[Any]) -> TaskResult:
         return future.result()
 
-    def _attempt(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Outcome:
+    def _attempt(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> TaskResult:
         slot = self._idle.get()
         try:
-            if (start := self._call(slot, None, _nothing)) != Outcome():
+            if (start := self._call(slot, None, _nothing)) != TaskResult():
                 return start
             return self._call(slot, self._seconds, function, *arguments)
         finally:
             self._idle.put(slot)
 
-    def _call(self, slot: Processes, seconds: float | None, *task: Any) -> Outcome:
+    def _call(self, slot: Processes, seconds: float | None, *task: Any) -> TaskResult:
         with self._lock:
             if self._closed:
-                return Outcome(lost=True)
+                return TaskResult(lost=True)
             future = slot.submit(*task)
         if wait([future], seconds).done:
-            return slot.outcome(future)
+            return slot.result_of(future)
         slot.close()
         evaluations = Evaluations.failure(1, self._objectives, f"It took over {seconds:g} s")
         evaluations.cautions = (
             f"An evaluation passed the timeout of {seconds:g} s, and counts as failed.",
         )
-        return Outcome((evaluations, seconds))
+        return TaskResult((evaluations, seconds))
 
     def close(self) -> None:
         with self._lock:

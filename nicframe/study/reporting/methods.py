@@ -1,4 +1,7 @@
-"""What a paper says of each recipe: its pseudocode, its parameters and its sources."""
+"""Builds what a paper says of each recipe: pseudocode, parameters and sources.
+
+`publish.py` writes this as recipes.tex, .bib and .csv, and `page.py` shows it.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ import attrs
 
 from nicframe.study.analysis.results import Results
 from nicframe.study.reporting import formats, references
-from nicframe.study.reporting.formats import Table, latex_text
+from nicframe.study.reporting.formats import ReportTable, latex_text
 from nicframe.study.reporting.outline import Line, outline_of_stored
 from nicframe.study.reporting.references import Work, source_in, works_in
 
@@ -36,7 +39,7 @@ class Method:
 
     @classmethod
     def of(cls, entry: Mapping[str, Any], overridden: bool = False) -> Method:
-        """Of an entry of the manifest's recipes."""
+        """The description of one entry of the manifest's `recipes`."""
         lines = entry.get("outline")
         notes = [_NOT_STORED] * (lines is None)
         notes += ["Some problems override these values; see the setup."] * overridden
@@ -56,7 +59,7 @@ class Method:
     def works(self) -> list[Work]:
         return [work for line in self.lines for work in _works(line)]
 
-    def parameter_table(self) -> Table:
+    def parameter_table(self) -> ReportTable:
         rows = [
             [
                 str(r["line"]),
@@ -69,9 +72,9 @@ class Method:
         ]
         note = f"* is a default. Parameters that have no effect here are left out. {self.note}"
         header = ["line", "of", "parameter", "value", "meaning"]
-        return Table(f"Parameters of {self.name}", note.strip(), header, rows)
+        return ReportTable(f"Parameters of {self.name}", note.strip(), header, rows)
 
-    def source_table(self) -> Table:
+    def source_table(self) -> ReportTable:
         rows: dict[tuple[str, ...], list[str]] = {}
         for line in self.lines:
             if keys := ", ".join(dict.fromkeys(work.key for work in _works(line))):
@@ -80,10 +83,10 @@ class Method:
         note = "An entry that begins with unknown- is not in nicframe's bibliography: complete it."
         note *= not all(work.known for work in self.works)
         header = ["of", "BibTeX entries", "as its documentation puts it"]
-        return Table(f"Sources of {self.name}", note, header, list(rows.values()))
+        return ReportTable(f"Sources of {self.name}", note, header, list(rows.values()))
 
     def latex(self) -> str:
-        """Tables that may break across pages, as a hybrid is too long for a floating algorithm."""
+        """The pseudocode and parameters as longtables, since a hybrid may not fit on one page."""
         code = []
         for number, line in enumerate(self.lines, 1):
             indent = min(line["depth"], _DEEPEST_INDENT)
@@ -116,7 +119,7 @@ def _longtable(columns: str, caption: str, rows: Sequence[str]) -> str:
 
 
 def methods_of(study: Results) -> list[Method]:
-    """An ablation's other recipes are the first one, less a part."""
+    """A Method for each recipe; in an ablation only for the first, which the rest are cut from."""
     entries = study._manifest["recipes"][: 1 if study._kind == "ablate" else None]
     overridden = any(problem["set"] for problem in study._problems)
     return [Method.of(entry, overridden) for entry in entries]

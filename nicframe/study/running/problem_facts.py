@@ -1,6 +1,6 @@
-"""What the tables and plots need to know of a problem, as JSON data.
+"""Describes a problem as JSON data, for the tables and plots.
 
-It is stored with the study, so that a report never loads or calls the user's code.
+`steps.py` stores this with the study, so that a report never loads or calls the user's code.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from nicframe.core.result import plain
 from nicframe.evaluation.evaluator import Evaluator
 from nicframe.problems.suites import SuiteFunction
 from nicframe.problems.tours.cities import Cities
-from nicframe.study.running.hits import fixed_optimum
-from nicframe.study.running.trial import known_front
+from nicframe.study.running.hitting_times import fixed_optimum
+from nicframe.study.running.records import known_front
 
 _GRID = 80
 _MOST_LANDMARKS = 200
@@ -37,8 +37,8 @@ def facts_of(problem: Problem) -> dict[str, Any]:
     )
 
 
-def scenery_of(problem: Problem) -> dict[str, Any]:
-    """The user's function may be costly, so only the catalogue's are called to draw a map."""
+def map_data_of(problem: Problem) -> dict[str, Any]:
+    """The backgrounds of tour and landscape plots. The user's function is never called for it."""
     own = getattr(getattr(problem.fun, "func", problem.fun), "__module__", None) or ""
     plane = plane_of(problem, surveyed=own.startswith("nicframe.problems."))
     return plain({"cities": cities_of(problem), "plane": plane})

@@ -1,11 +1,12 @@
-"""One run of a study, boiled down to a record of JSON data.
+"""Makes one run for the runner, and reduces it to a record of JSON data.
 
 Every record has `seed`, `fun`, `feasible`, `violation`, `nfev`, `nit`, `seconds` and `error`.
 One that did not fail also has `x`, `offline_error`, `parts`, `gain`, `settled` (the generation
 and the evaluation of its last gain), `curve` (its best at each of `checkpoints`),
-`witnesses` and `hits` (see hits.py; None where there are no targets, and absent in release 0.1).
-Observers add `observed`, and a study's `indicators` their own. A run that is watched closely adds
-`factor` and `populations`. The runner adds `key`, `code`, and `edited` if it is out of date.
+`witnesses` (see spot_checks.py) and `hits` (see hitting_times.py; None where there are no targets,
+and absent in release 0.1). Observers add `observed`, and a study's `indicators` their own.
+A `detailed` run adds `factor` and `populations`.
+The runner adds `key`, `code`, and `edited` if it is out of date.
 """
 
 from __future__ import annotations
@@ -27,9 +28,9 @@ from nicframe.engine.run import Run
 from nicframe.execution.drive import Controls, drive
 from nicframe.operators.common.observers import EvolutionaryFactor
 from nicframe.recipes.recipe import Recipe
-from nicframe.study.running.hits import Hits
+from nicframe.study.running.hitting_times import HittingTimes
+from nicframe.study.running.spot_checks import spot_checks_of
 from nicframe.study.running.store import Record
-from nicframe.study.running.witnesses import witnesses_of
 
 # A run has settled once it is this near its final value, relative to it or to 1.
 _SETTLED = 1e-6
@@ -48,6 +49,7 @@ def checkpoints(budget: int) -> Array:
 
 
 def known_front(problem: Problem) -> Array | None:
+    """The true Pareto front, if the problem gives one."""
     several, front = len(problem.signs) > 1, problem.optimum
     return np.asarray(front, float) if several and np.ndim(front) == 2 else None
 
@@ -65,16 +67,16 @@ def failure(seed: int, error: str, seconds: float = 0.0, nfev: int = 0, nit: int
     }
 
 
-def attempt(
+def recorded_run(
     recipe: Recipe,
     problem: Problem,
     budget: int,
     seed: int,
     on_error: str,
-    closely: bool,
+    detailed: bool,
     scorers: Mapping[str, Callable[[Result, Problem], float]] | None = None,
 ) -> Record:
-    watcher, hits = _Watcher(problem, budget, closely), Hits.of(problem)
+    watcher, hits = _Watcher(problem, budget, detailed), HittingTimes.of(problem)
     began = time.perf_counter()
     try:
         controls = Controls(on_error=on_error, watch=watcher, on_gain=hits)
@@ -87,14 +89,14 @@ def attempt(
         said = "; ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", [])])
         return failure(seed, said[:1000], seconds, *spent)
     assert watcher.run is not None
-    kept = {"seconds": seconds, "witnesses": witnesses_of(watcher.run.recorder, problem)}
+    kept = {"seconds": seconds, "witnesses": spot_checks_of(watcher.run.recorder, problem)}
     kept["hits"] = hits and hits.record()
     kept |= {"indicators": scored} if scored else {}
     return plain(record_of(result) | kept | watcher.findings(result))
 
 
 def record_of(result: Result) -> Record:
-    """What can be said of a run from its result alone."""
+    """The fields of a record that the Result alone gives."""
     history, gain = result.history, 0.0
     if np.ndim(result.fun) == 0:
         values = history["fun"][(history["violation"] == 0) & np.isfinite(history["fun"])]
@@ -116,7 +118,7 @@ def record_of(result: Result) -> Record:
 
 
 def _observed(result: Result) -> dict[str, Array]:
-    """For each observer, pairs of an evaluation and its number then."""
+    """For each observer, pairs of an evaluation count and the value observed then."""
     if not len(history := result.history):
         return {}
     names = history.dtype.names or ()
@@ -136,18 +138,18 @@ def best_at(history: Array, nfev: Array) -> Array:
 
 
 class _Watcher:
-    """Takes notes between generations. It draws no random number, so the run stays the same."""
+    """Samples a run between generations. It draws no random number, so the run stays the same."""
 
-    def __init__(self, problem: Problem, budget: int, closely: bool) -> None:
+    def __init__(self, problem: Problem, budget: int, detailed: bool) -> None:
         self.run: Run | None = None
         self.nfev, self.seconds = 0, 0.0
         self._problem, self._budget = problem, budget
         self._single = len(problem.signs) == 1
-        self._closely = closely and self._single and "real" in problem.space.kinds
+        self._detailed = detailed and self._single and "real" in problem.space.kinds
         self._front = known_front(problem)
         self._gains: list[tuple[int, int, float]] = []
         self._standing: Any = None
-        self._due = 0.0 if self._closely or self._front is not None else math.inf
+        self._due = 0.0 if self._detailed or self._front is not None else math.inf
         self._samples: list[tuple[int, float]] = []
         self._populations: list[tuple[int, Array]] = []
 
@@ -198,7 +200,7 @@ class _Watcher:
             after = np.searchsorted(nfev, marks).clip(max=len(nfev) - 1)
             curve = np.where(marks < nfev[0], np.nan, np.array(distances)[after])
             return {"settled": settled, "curve": curve}
-        if self._problem.noisy:  # its history is of lucky draws
+        if self._problem.noisy:  # the best values in its history are lucky draws
             return {"settled": settled, "curve": np.where(marks < marks[-1], np.nan, result.fun)}
         final = result.fun * self._problem.signs[0]
         if math.isfinite(final) and not self._problem.dynamic:

@@ -1,4 +1,7 @@
-"""Making new recipes out of old ones. All that is known of a piece comes from its declaration."""
+"""The mutations and crossovers of recipes, by which `proposer.py` makes new candidates.
+
+They know an operator or architecture only by its declaration, so plugins take part too.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.contracts.operator import RUN_KEYS, declaration
+from nicframe.core.contracts.parameters import Parameter
 from nicframe.recipes.places import at, places
 from nicframe.recipes.recipe import Recipe
 from nicframe.recipes.resolve import DEFAULT_STEPS
@@ -18,10 +22,17 @@ from nicframe.recipes.table import RecipeTable, entries_in
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.registry.registry import Entry
-from nicframe.study.designing.dials import dials_of, turned
-from nicframe.study.designing.pieces import Pieces
-from nicframe.study.designing.values import STAGNATION, blended, fresh, nearby, one_of
-from nicframe.study.tuning.cuts import cuts
+from nicframe.study.recipe_search.components import Components
+from nicframe.study.recipe_search.values import (
+    STAGNATION,
+    blended,
+    fresh,
+    nearby,
+    one_of,
+    with_values,
+)
+from nicframe.study.variants.cuts import cuts
+from nicframe.study.variants.parameters import SIZE, changeable_parameters
 
 Draft = dict[str, Any]
 """A recipe as plain data, which may yet turn out illegal."""
@@ -33,12 +44,12 @@ class Moves:
     """`donor` gives a recipe to combine with. A move that finds nothing to do raises IndexError."""
 
     def __init__(
-        self, pieces: Pieces, rng: np.random.Generator, donor: Callable[[], Recipe]
+        self, components: Components, rng: np.random.Generator, donor: Callable[[], Recipe]
     ) -> None:
-        self._pieces, self._rng, self._donor = pieces, rng, donor
+        self._components, self._rng, self._donor = components, rng, donor
 
     def varied(self, recipe: Recipe, mate: Recipe) -> Draft:
-        """`mate` is a relative, which may have found other gains."""
+        """Apply one random move. `mate` is a recipe of the same family, for crossover."""
         steps = sum(1 for _ in places(recipe._tree))
         moves: dict[Callable[[RecipeTable], Any], float] = {
             self._retune: 0.42,
@@ -59,11 +70,10 @@ class Moves:
         return one_of(list(options), self._rng)
 
     def _retune(self, tree: RecipeTable) -> Any:
-        dials = dials_of(tree)
-        spots = [spot for spot, dial in dials.items() for _ in range(dial.weight)]
-        picked = [self._pick(spots) for _ in range(self._rng.geometric(0.4))]
-        changes = {s: nearby(dials[s].parameter, dials[s].value, self._rng) for s in picked}
-        return turned(tree, changes)
+        found = changeable_parameters(tree).values()
+        weighted = [each for each in found for _ in range(_weight(each.declared))]
+        picked = [self._pick(weighted) for _ in range(self._rng.geometric(0.4))]
+        return with_values(tree, {p.path: nearby(p.declared, p.value, self._rng) for p in picked})
 
     def _cut(self, tree: RecipeTable) -> Any:
         return self._pick(cuts(tree))[2]
@@ -75,8 +85,8 @@ class Moves:
         return tree
 
     def _combine(self, tree: RecipeTable) -> Any:
-        """Put the recipe under an architecture, with others where that has more parts."""
-        entry, rng = self._pick(self._pieces.architectures), self._rng
+        """Make the recipe a part of a random architecture, with donors as any other parts."""
+        entry, rng = self._pick(self._components.architectures), self._rng
         parameters = declaration(entry.value).parameters
         slots = {k: s for k, s in slots_of(parameters).items() if s.form in ("part", "recipe")}
         count = sum(1 + slot.many for slot in slots.values())
@@ -96,7 +106,7 @@ class Moves:
             draft[key] = parts if slot.many else parts[0]
         for key, parameter in parameters.items():
             if parameter.stage and not parameter.many and rng.random() < 0.6:
-                draft[key] = [self._step(self._pick(self._pieces.of_stage(parameter.stage)))]
+                draft[key] = [self._step(self._pick(self._components.of_stage(parameter.stage)))]
         return draft | {key: tree[key] for key in ("on_change",) if key in tree}
 
     def _patience(self) -> Draft:
@@ -104,12 +114,12 @@ class Moves:
 
     def _change_step(self, tree: RecipeTable) -> Any:
         holder, key, stage = self._pick(_stages(tree))
-        entry = self._pick(self._pieces.of_stage(stage))
+        entry = self._pick(self._components.of_stage(stage))
         self._place(entry, holder, key, self._pick(("replace", "insert", "append")))
         return tree
 
     def _place(self, entry: Entry, holder: Any, key: str, how: str) -> None:
-        """Put an operator among the steps at `key`, with those that provide what it needs."""
+        """Put an operator among the steps at `key`, with operators that provide what it needs."""
         step = self._step(entry)
         if key in ("repair", "ranking"):
             holder[key] = step
@@ -121,7 +131,9 @@ class Moves:
             return
         provided = {n for each in entries_in(holder) for n in declaration(each.value).provides}
         for need in sorted(declaration(entry.value).needs - provided):
-            offers = [e for e in self._pieces.operators if need in declaration(e.value).provides]
+            offers = [
+                e for e in self._components.operators if need in declaration(e.value).provides
+            ]
             if offers:
                 stage = declaration((offer := self._pick(offers)).value).stages[0]
                 if stage in ("initialize", "operate", "renew"):
@@ -150,7 +162,7 @@ class Moves:
         return {"steps": steps} if form == "role" else steps
 
     def showcase(self, entry: Entry, number: int) -> Draft:
-        """A recipe for an operator that has none: alone at first, and then inside others."""
+        """A recipe that tries out an unused operator: alone if `number` is 0, else in a donor."""
         stage = self._pick(declaration(entry.value).stages)
         if number == 0 and "operate" in declaration(entry.value).stages:
             draft = {"name": entry.name, "size": _SMALL_SIZE, "operate": []} | self._usual_renewal()
@@ -162,20 +174,25 @@ class Moves:
         return plain_tree(tree)
 
     def _usual_renewal(self) -> Draft:
-        """The commonest lone renew step of the methods; else any that needs nothing."""
-        several = {"objectives": "several"} if self._pieces.facts[0].objectives > 1 else {}
-        free = [e for e in self._pieces.of_stage("renew") if not declaration(e.value).needs]
+        """The renew step that most methods use alone, or else any that needs no other step."""
+        several = {"objectives": "several"} if self._components.facts[0].objectives > 1 else {}
+        free = [e for e in self._components.of_stage("renew") if not declaration(e.value).needs]
         uses = Counter(
             chain[0].entry
-            for method in self._pieces.methods.values()
+            for method in self._components.methods.values()
             if len(chain := method._tree.get("renew", ())) == 1 and chain[0].entry in free
         )
         entry = max(uses, key=uses.__getitem__) if uses else self._pick(free)
         return several | {"renew": [_name("operator", entry)]}
 
 
+def _weight(parameter: Parameter) -> int:
+    """A size, or a parameter that declares a range, is likelier to matter."""
+    return 4 if parameter is SIZE else 3 if parameter.tune else 1
+
+
 def _stages(tree: RecipeTable) -> Iterator[tuple[RecipeTable, str, str]]:
-    """Each table and key where steps may stand, with their stage; the operate stage twice."""
+    """Each table and key where steps may stand, with the stage. Operate comes twice."""
     for table in (place.table for place in places(tree)):
         if table.architecture is not None:
             parameters = declaration(table.architecture.value).parameters.items()

@@ -1,4 +1,7 @@
-"""What a design may be made of: whatever is installed and fits, less what the user rules out."""
+"""Lists the methods, operators and architectures that `design` may build recipes from.
+
+They are those that are installed and fit the problems, narrowed by `only` and `without`.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from nicframe.recipes.table import RecipeTable, entries_in, tables_in
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.default import default_registry
 from nicframe.registry.registry import Entry
-from nicframe.study.running.design import Case, Entrant
+from nicframe.study.running.experiment import Algorithm, Case
 from nicframe.study.words import counted
 
 _KINDS = ("recipe", "architecture", "operator")
@@ -38,10 +41,10 @@ def _kind(case: Case) -> str:
 
 
 @attrs.define
-class Pieces:
+class Components:
     """`methods` are the installed recipes by name, as they run on these problems.
 
-    `cases` has one of each outline.
+    `cases` keeps one of each group of problems that the same recipes fit.
     """
 
     cases: Sequence[Case]
@@ -50,41 +53,46 @@ class Pieces:
     architectures: list[Entry] = attrs.Factory(list)
 
     @classmethod
-    def of(cls, cases: Sequence[Case], only: Sequence[str], without: Sequence[str]) -> Pieces:
-        registry, pieces = default_registry(), cls(list({_outline(c): c for c in cases}.values()))
+    def of(cls, cases: Sequence[Case], only: Sequence[str], without: Sequence[str]) -> Components:
+        registry, components = (
+            default_registry(),
+            cls(list({_outline(c): c for c in cases}.values())),
+        )
         wanted, banned = _named(only), {e for named in _named(without).values() for e in named}
         for name in sorted(set(only) & set(without)):
             raise RecipeError(f"'{name}' is named both to draw from and to leave out.")
         for entry in wanted["recipe"] or registry.entries("recipe"):
             try:
-                method = pieces.specialised(resolved(entry.full_name))
+                method = components.specialised(resolved(entry.full_name))
                 if entry not in banned and not banned.intersection(entries_in(method._tree)):
-                    pieces.methods[registry.shortest_name("recipe", entry)] = method
+                    components.methods[registry.shortest_name("recipe", entry)] = method
             except RecipeError:
                 if entry.name in only or entry.full_name in only:
                     raise
-        inside = [e for m in pieces.methods.values() for e in entries_in(m._tree)]
+        inside = [e for m in components.methods.values() for e in entries_in(m._tree)]
         named = {*wanted["operator"], *(inside if wanted["recipe"] else ())}
         closed = {stage for entry in named for stage in declaration(entry.value).stages[-1:]}
-        pieces.operators = [
+        components.operators = [
             entry
             for entry in registry.entries("operator")
             if entry in named or not closed.intersection(declaration(entry.value).stages)
-            if entry not in banned and pieces._suits(entry)
+            if entry not in banned and components._suits(entry)
         ]
-        pieces.architectures = [
+        components.architectures = [
             entry
             for entry in wanted["architecture"] or registry.entries("architecture")
-            if entry not in banned and pieces._suits(entry) and not declaration(entry.value).chooses
+            if entry not in banned
+            and components._suits(entry)
+            and not declaration(entry.value).chooses
         ]
         if only and not wanted["recipe"]:
-            allowed = {*pieces.operators, *pieces.architectures}
-            pieces.methods = {
+            allowed = {*components.operators, *components.architectures}
+            components.methods = {
                 name: method
-                for name, method in pieces.methods.items()
+                for name, method in components.methods.items()
                 if allowed.issuperset(entries_in(method._tree))
             }
-        return pieces
+        return components
 
     @property
     def facts(self) -> list[Facts]:
@@ -102,12 +110,12 @@ class Pieces:
         return [entry for entry in self.operators if stage in declaration(entry.value).stages]
 
     def unused(self) -> Iterator[Entry]:
-        """The operators that no method has, which only a design would try."""
+        """The operators that none of the methods uses."""
         used = {entry for method in self.methods.values() for entry in entries_in(method._tree)}
         return (entry for entry in self.operators if entry not in used)
 
     def specialised(self, recipe: Recipe) -> Recipe:
-        """Without the choices that come out alike on all the problems. It must fit them."""
+        """The recipe without the branches that all the problems decide alike. It must fit."""
         tree, facts = recipe._tree.clone(), self.facts
         for table in tables_in(tree):
             _decide(table, facts)
@@ -125,16 +133,17 @@ class Pieces:
                     f"'{recipe.name}' is not for {counted(facts.objectives, 'objective')}."
                 ) from None
             if case.overrides:
-                case.fitted(Entrant(recipe.name, recipe))
+                case.fitted(Algorithm(recipe.name, recipe))
 
 
 def _outline(case: Case) -> str:
-    """All that decides which recipes fit it."""
+    """A key that is equal for problems that the same recipes fit."""
     facts = attrs.asdict(Facts.of(case.problem, case.budget or 1), recurse=False)
     return repr((facts | {"space": case.problem.space.describe()}, case.overrides))
 
 
 def _decide(table: RecipeTable, facts: Sequence[Facts]) -> None:
+    """Resolve in place each `choose` and `when` that comes out alike on all the problems."""
     while table.choices is not None:
         picks = [chosen_case(table, each) for each in facts]
         if any(pick is not picks[0] for pick in picks):
@@ -152,7 +161,7 @@ def _decide(table: RecipeTable, facts: Sequence[Facts]) -> None:
 
 
 def _named(names: Sequence[str]) -> dict[str, list[Entry]]:
-    """By kind. A package's name stands for all that it offers."""
+    """The entries that these names stand for, by kind. A package stands for all it offers."""
     registry = default_registry()
     everything = {kind: registry.entries(kind) for kind in _KINDS}
     found: dict[str, list[Entry]] = {kind: [] for kind in _KINDS}

@@ -1,4 +1,4 @@
-"""A designed recipe as a person would have written it."""
+"""Names and comments the recipe that `design` has found, before it is written to a file."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from nicframe.recipes.table import RecipeTable
 from nicframe.recipes.writing import plain_tree
 from nicframe.registry.hooks import PROJECT
 from nicframe.registry.registry import Entry
-from nicframe.study.running.inherit import content_of
+from nicframe.study.running.older_runs import content_of
 
 _WIDTH = 98
 
 
-def honestly_named(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> Recipe:
-    """A part keeps a method's name and description only if it is still that method."""
+def renamed(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> Recipe:
+    """The recipe under `name`. A method that was changed inside it is renamed METHOD-variant."""
     tree = recipe._tree.clone()
     published = {
         content_of(plain_tree(place.table))
@@ -46,7 +46,7 @@ def honestly_named(recipe: Recipe, name: str, methods: Mapping[str, Recipe]) -> 
 
 
 def glossary(tree: RecipeTable) -> list[str]:
-    """What each architecture and operator does."""
+    """A line on what each architecture and operator of the recipe does."""
     found = {
         _label(entry): summary(entry.value).partition(". ")[0].removesuffix(".")
         for place in places(tree)

@@ -1,4 +1,4 @@
-"""What all the runs of recipes that are built alike say about each of their parameters.
+"""Estimates each parameter's effect from the runs of similar candidates, for `proposer.py`.
 
 A race needs a hundred runs to see a small gain. A regression sees it in runs that were made anyway,
 so that several small gains can be tried together, and are then large enough to win a race.
@@ -13,45 +13,56 @@ from typing import Any
 import numpy as np
 
 from nicframe.core.arrays import Array
-from nicframe.study.designing.dials import Spot
-from nicframe.study.designing.heats import Heats, Racer
-from nicframe.study.designing.values import nearby, one_of
+from nicframe.study.recipe_search.values import nearby, one_of
+from nicframe.study.variants.parameters import KeyPath
+from nicframe.study.variants.race import Candidate, Race
 
 _OPTIONS = 5
-# In units of the runs' deviation: a term's likely effect, and what no term explains in a recipe.
+# The priors, in standard deviations of the runs: a term's effect, and a recipe's unexplained rest.
 _EFFECT, _UNEXPLAINED = 0.2, 0.25
 _LEAST_GAIN = 0.04
 
 
 def promising(
-    parent: Racer, alike: Sequence[Racer], heats: Heats, rng: np.random.Generator, daring: bool
-) -> dict[Spot, Any]:
-    """The changes that gain by an additive model. To dare is to follow a posterior draw."""
+    parent: Candidate,
+    alike: Sequence[Candidate],
+    race: Race,
+    rng: np.random.Generator,
+    explore: bool,
+) -> dict[KeyPath, Any]:
+    """The changes to the parent that an additive model expects to gain.
+
+    With `explore`, the model is a draw from the posterior (Thompson sampling), and else its mean.
+    """
     options, terms = {}, {}
-    for spot, dial in parent.dials.items():
-        values = [racer.dials[spot].value for racer in alike]
+    for path, parameter in parent.parameters.items():
+        values = [candidate.parameters[path].value for candidate in alike]
         others = (
-            nearby(dial.parameter, dial.value, rng) if daring else one_of(values, rng)
-            for _ in range(_OPTIONS if daring else 4 * _OPTIONS)
+            nearby(parameter.declared, parameter.value, rng) if explore else one_of(values, rng)
+            for _ in range(_OPTIONS if explore else 4 * _OPTIONS)
         )
-        options[spot] = [dial.value, *others]
-        terms[spot] = _terms([*values, *options[spot]])
+        options[path] = [parameter.value, *others]
+        terms[path] = _terms([*values, *options[path]])
     known = np.hstack([own[: len(alike)] for own in terms.values()])
-    effects, gains = _effects(known, alike, heats, daring * rng.normal(size=len(known.T))), []
-    for spot, own in terms.items():
+    effects, gains = _effects(known, alike, race, explore * rng.normal(size=len(known.T))), []
+    for path, own in terms.items():
         mine, effects = np.split(effects, [own.shape[1]])
         losses = own[len(alike) :] @ mine
-        gains.append((losses[0] - losses.min(), spot, options[spot][losses.argmin()]))
+        gains.append((losses[0] - losses.min(), path, options[path][losses.argmin()]))
     gains.sort(key=lambda gain: -gain[0])
-    count = rng.geometric(0.25) if daring else sum(gain > _LEAST_GAIN for gain, *_ in gains)
-    return {spot: value for _, spot, value in gains[:count]}
+    count = rng.geometric(0.25) if explore else sum(gain > _LEAST_GAIN for gain, *_ in gains)
+    return {path: value for _, path, value in gains[:count]}
 
 
-def _effects(terms: Array, racers: Sequence[Racer], heats: Heats, draws: Array) -> Array:
-    """The posterior mean, moved by these standard normal draws."""
-    counts = np.array([len(racer.losses) for racer in racers])
-    problems = np.array([heats.problem_of(block) for racer in racers for block in racer.losses])
-    found = np.concatenate([heats.places(racer, list(racer.losses)) for racer in racers])
+def _effects(terms: Array, candidates: Sequence[Candidate], race: Race, draws: Array) -> Array:
+    """The posterior mean of each term's effect, moved by these standard normal draws."""
+    counts = np.array([len(candidate.merits) for candidate in candidates])
+    problems = np.array(
+        [race.problem_of(block) for candidate in candidates for block in candidate.merits]
+    )
+    found = np.concatenate(
+        [race.quantiles(candidate, list(candidate.merits)) for candidate in candidates]
+    )
     found = (found - found.mean()) / (found.std() or 1)
     # Each problem has a level of its own, since only the better candidates reach the later ones.
     levels = problems[:, None] == np.unique(problems)
@@ -64,7 +75,7 @@ def _effects(terms: Array, racers: Sequence[Racer], heats: Heats, draws: Array) 
 
 
 def _terms(values: Sequence[Any]) -> Array:
-    """A row for each value. Numbers count by their order, which suits any scale."""
+    """The regression's terms, a row for each value. Numbers enter by rank, to suit any scale."""
     ends = [_ends(value) for value in values]
     if None in ends:
         kinds = np.unique([repr(value) for value in values], return_inverse=True)[1]

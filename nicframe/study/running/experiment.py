@@ -1,4 +1,7 @@
-"""What a study is to run, from arguments or from a study file."""
+"""Builds the `Experiment`, a study's recipes, problems and settings, from arguments or a file.
+
+Every kind of study starts here, whether from Python or from the command line.
+"""
 
 from __future__ import annotations
 
@@ -34,18 +37,18 @@ _RECIPE_KEYS = ("recipe", "name", "set", "sweep", "seed")
 _PROBLEM_KEYS = ("problem", "name", "budget", "target", "set", "bounds", "maximize", "vectorized")
 _INLINE_RECIPE_KEYS = {"architecture", "operate", "renew", "extends"}
 
-Named = TypeVar("Named", "Entrant", "Case")
+Named = TypeVar("Named", "Algorithm", "Case")
 
 
 @attrs.frozen(eq=False)
-class Entrant:
-    """A recipe under its name in the study, with the first of its seeds if it has its own."""
+class Algorithm:
+    """A recipe under its name in the study. `seed` is its first seed, if it has its own."""
 
     name: str
     recipe: Recipe
     seed: int | None = None
     swept: str | None = None
-    """The name of the entry whose sweep it is one setting of."""
+    """If it is one setting of a sweep, the name of the recipe that is swept."""
 
 
 @attrs.frozen(eq=False)
@@ -58,59 +61,61 @@ class Case:
     target: float | None = None
     overrides: Mapping[str, Any] = attrs.Factory(dict)
 
-    def fitted(self, entrant: Entrant) -> Recipe:
-        """The entrant's recipe as it runs here, checked against the problem."""
+    def fitted(self, algorithm: Algorithm) -> Recipe:
+        """The algorithm's recipe with this problem's overrides. Raises if it does not fit."""
         assert self.budget is not None
         try:
-            own = _applying(self.overrides, entrant.recipe)
-            made = entrant.recipe.override(own) if own else entrant.recipe
+            own = _applying(self.overrides, algorithm.recipe)
+            made = algorithm.recipe.override(own) if own else algorithm.recipe
             Setup.of(self.problem, made, self.budget, 0, None).start(None)
         except RecipeError as fault:
-            raise RecipeError(f"'{entrant.name}' cannot run on '{self.name}': {fault}") from None
+            raise RecipeError(f"'{algorithm.name}' cannot run on '{self.name}': {fault}") from None
         return made
 
 
 @attrs.frozen(eq=False)
-class Design:
-    entrants: tuple[Entrant, ...]
+class Experiment:
+    algorithms: tuple[Algorithm, ...]
     cases: tuple[Case, ...]
     settings: Settings
 
     def __attrs_post_init__(self) -> None:
-        runs = len(self.entrants) * len(self.cases) * self.settings.runs
+        runs = len(self.algorithms) * len(self.cases) * self.settings.runs
         if runs > MAX_RUNS:
             raise ProblemError(f"{runs:,} runs are over the limit of {MAX_RUNS:,} for one study.")
-        names, baseline = [entrant.name for entrant in self.entrants], self.settings.baseline
+        names, baseline = [algorithm.name for algorithm in self.algorithms], self.settings.baseline
         if baseline is not None and baseline not in names:
             raise ProblemError(f"The baseline '{baseline}' is not here.{suggest(baseline, names)}")
 
 
-def design(
+def experiment_of(
     recipes: Any, problems: Any, options: Mapping[str, Any], folder: Path = Path()
-) -> Design:
+) -> Experiment:
     """`options` are the settings, and `set` and `sweep` for all the recipes."""
     shared = {key: subtable(options, key) for key in ("set", "sweep")}
     settings = Settings.of({key: value for key, value in options.items() if key not in shared})
     shared["sweep"] = _flattened(shared["sweep"])
     entries = _entries(recipes, "recipe", _RECIPE_KEYS)
     bases = [_based(entry, folder) for entry in entries]
-    entrants = [
-        entrant
+    algorithms = [
+        algorithm
         for entry, base in zip(entries, bases, strict=True)
-        for entrant in _entrants(entry, base, shared)
+        for algorithm in _algorithms(entry, base, shared)
     ]
     cases = [
-        _budgeted(case, settings.budget, entrants[0].recipe)
+        _budgeted(case, settings.budget, algorithms[0].recipe)
         for case in read_cases(problems, folder)
     ]
     for changes in (*shared.values(), *(case.overrides for case in cases)):
         for key in changes.keys() - {key for base in bases for key in _applying(changes, base)}:
-            bases[0].override({key: changes[key]})  # no recipe has it; this says what is near
-    return Design(distinctly_named(entrants), distinctly_named(cases), settings)
+            bases[0].override({key: changes[key]})  # no recipe has it: raise, with suggestions
+    return Experiment(distinctly_named(algorithms), distinctly_named(cases), settings)
 
 
-def read_design(path: Path, options: Mapping[str, Any], recipes: Any, problems: Any) -> Design:
-    """The study in a file, with `options` in place of its keys, and further entries."""
+def read_experiment(
+    path: Path, options: Mapping[str, Any], recipes: Any, problems: Any
+) -> Experiment:
+    """Read a study file. `options` replace its keys, and `recipes` and `problems` add entries."""
     table = read_toml(path, ProblemError)
     try:
         version = table.pop("format", FORMAT)
@@ -134,7 +139,7 @@ def read_design(path: Path, options: Mapping[str, Any], recipes: Any, problems: 
         for entry in _entries(recipes, "recipe", _RECIPE_KEYS) if recipes else ():
             entries.append(entry | {"recipe": recipe(entry["recipe"])})
         cases += read_cases(problems) if problems else []
-        return design(entries, cases, {"name": path.stem} | table | given, folder)
+        return experiment_of(entries, cases, {"name": path.stem} | table | given, folder)
     except NicframeError as fault:
         raise type(fault)(f"{path}: {fault}") from fault.__cause__
 
@@ -145,7 +150,7 @@ def read_cases(problems: Any, folder: Path = Path()) -> list[Case]:
 
 
 def _entries(given: Any, kind: str, keys: tuple[str, ...]) -> list[dict[str, Any]]:
-    """One source, a list of them, or a dict of them by name, as a list of tables."""
+    """Turn one source, a list of them, or a dict of them by name, into a list of tables."""
 
     def table(item: Any) -> dict[str, Any]:
         if not isinstance(item, Mapping) or item.keys() & _INLINE_RECIPE_KEYS:
@@ -175,7 +180,7 @@ def _based(entry: dict[str, Any], folder: Path) -> Recipe:
 
 
 def _applying(changes: Mapping[str, Any], base: Recipe) -> dict[str, Any]:
-    """Of overrides that are for all the recipes, those that name something in this one."""
+    """Those of the overrides that name something in this recipe."""
     kept = {}
     for key, value in changes.items():
         with suppress(RecipeError):
@@ -184,7 +189,7 @@ def _applying(changes: Mapping[str, Any], base: Recipe) -> dict[str, Any]:
     return kept
 
 
-def _entrants(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> list[Entrant]:
+def _algorithms(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> list[Algorithm]:
     own = subtable(entry, "set")
     base = base.override(_applying({k: v for k, v in shared["set"].items() if k not in own}, base))
     name = _name(entry.get("name", base.name))
@@ -193,17 +198,17 @@ def _entrants(entry: dict[str, Any], base: Recipe, shared: dict[str, Any]) -> li
     count = math.prod(map(len, sweep.values()))
     if count > MAX_RECIPES:
         raise ProblemError(f"A sweep of {count:,} settings is over the limit of {MAX_RECIPES:,}.")
-    entrants = []
+    algorithms = []
     for values in itertools.product(*sweep.values()):
         changes = dict(zip(sweep, values, strict=True))
         said = ", ".join(f"{key}={shown(value)}" for key, value in changes.items())
         label = _name(f"{name} ({said})") if said else name
-        entrants.append(Entrant(label, base.override(changes), seed, name if said else None))
-    return entrants
+        algorithms.append(Algorithm(label, base.override(changes), seed, name if said else None))
+    return algorithms
 
 
 def _flattened(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
-    """TOML reads an unquoted de_mutation.f as a table inside a table."""
+    """The sweep with dotted keys, since TOML reads an unquoted de_mutation.f as nested tables."""
     flat: dict[str, list[Any]] = {}
     for key, values in sweep.items():
         if isinstance(values, Mapping):
@@ -216,7 +221,7 @@ def _flattened(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any
 
 
 def _cases(entry: dict[str, Any], folder: Path) -> list[Case]:
-    """One; or, for a suite, one for each member, with the entry's keys."""
+    """The case of an entry of `problems`; for a suite, a case for each member."""
     source = entry["problem"]
     if isinstance(source, Case):
         return [source]
@@ -253,7 +258,7 @@ def _case(entry: dict[str, Any], problem: Problem) -> Case:
 
 
 def _budgeted(case: Case, budget: int | None, first: Recipe) -> Case:
-    """All recipes get one budget, so of their own defaults only the first one's counts."""
+    """The case with a budget. All recipes get the same, so only the first one's default counts."""
     return attrs.evolve(case, budget=case.budget or budget or default_budget(first, case.problem))
 
 

@@ -1,4 +1,4 @@
-"""Lets a study reuse runs that were made by other nicframe code, once they are shown to hold.
+"""Helps the runner to reuse runs that another version of nicframe made.
 
 Every record is stamped with `built_in_code()`. Where the stamp differs, the runner makes one run of
 that recipe and problem again, and keeps the others only if it ends as the stored one did.
@@ -17,9 +17,9 @@ import numpy as np
 
 from nicframe.core.result import plain
 from nicframe.execution.storage.digest import digest
-from nicframe.study.running.probes import probe_name
+from nicframe.study.running.bias_checks import moved_name
+from nicframe.study.running.spot_checks import agree
 from nicframe.study.running.store import Record, Store
-from nicframe.study.running.witnesses import agree
 
 KEY_SCHEME = "0.1.0"
 """Part of every run's key. It must not follow the version, or no stored run would be found."""
@@ -43,7 +43,7 @@ def ends_alike(stored: Record, again: Record) -> bool:
 
 
 def content_of(recipe: Mapping[str, Any]) -> str:
-    """A recipe's text, less what only describes it."""
+    """A recipe as JSON text without its name and descriptions, to tell whether two are the same."""
 
     def bare(table: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in table.items() if key != "description"}
@@ -53,18 +53,19 @@ def content_of(recipe: Mapping[str, Any]) -> str:
 
 
 def label(recipe: Mapping[str, Any], name: str, overrides: Any, budget: Any, on_error: str) -> str:
+    """Identifies a recipe on a problem in a study of the first release."""
     return digest([content_of(recipe), name, plain(overrides), budget, on_error])
 
 
 def list_earlier_runs(store: Store) -> None:
-    """The first release had other keys. Note whose they are, before its manifest is replaced."""
+    """Note the keys of the first release's runs, which only its manifest links to recipes."""
     manifest = store.previous
     if "problems" not in manifest or "keyed_by" in manifest:
         return
     on_error = manifest["settings"]["on_error"]
-    for index, entrant in enumerate(manifest["recipes"]):
+    for index, algorithm in enumerate(manifest["recipes"]):
         for problem, name, keys in _cells(manifest, index):
-            cell = label(entrant["recipe"], name, problem["set"], problem["budget"], on_error)
+            cell = label(algorithm["recipe"], name, problem["set"], problem["budget"], on_error)
             if not set(keys) <= set(known := store.earlier.get(cell, [])):
                 store.note({"earlier": cell, "keys": list(dict.fromkeys([*known, *keys]))})
 
@@ -72,7 +73,7 @@ def list_earlier_runs(store: Store) -> None:
 def _cells(manifest: dict[str, Any], index: int) -> Iterator[tuple[Any, str, list[str]]]:
     for problem in manifest["problems"]:
         yield problem, problem["name"], problem["keys"][index]
-    for probe in manifest["bias"]:
-        yield probe, probe_name(probe["name"], None), probe["centred"][index]
-        for place, key in enumerate(probe["moved"][index]):
-            yield probe, probe_name(probe["name"], place), [key]
+    for check in manifest["bias"]:
+        yield check, moved_name(check["name"], None), check["centred"][index]
+        for place, key in enumerate(check["moved"][index]):
+            yield check, moved_name(check["name"], place), [key]

@@ -1,1 +1,0 @@
-"""What can be varied in a recipe, and racing the variants."""
