@@ -70,6 +70,10 @@ class GenerationalSearch(Search):
         return self._rows
 
     def results(self) -> Population | None:
+        given = self.given
+        if self._rows is None and self.finished and given is not None and given.values.ndim > 1:
+            # Cut short before its first population, it must not lose the front that it was handed.
+            return given.take(given.evaluated) or None
         archive = self.step.memory.get("archive")
         return archive if isinstance(archive, Population) else self._rows
 

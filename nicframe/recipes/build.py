@@ -1,4 +1,7 @@
-"""Checking a resolved recipe and building its plan."""
+"""Turns a resolved recipe into the `Plan` that the engine runs, fitted to one problem.
+
+`Recipe` also calls it with no problem, to find mistakes early. `steps.py` makes the operators.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Checking the keys of steps, parts and architectures, and making objects of them."""
+"""Makes operators and architectures from their tables in a recipe, for `build.py`.
+
+Each key is checked against the parameters that the class declares.
+"""
 
 from __future__ import annotations
 

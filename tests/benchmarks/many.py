@@ -54,7 +54,7 @@ def problem(name, count):
 
 
 def front_of(solver, theirs, seed, budget=BUDGET):
-    if solver.startswith("pymoo"):
+    if str(solver).startswith("pymoo"):
         directions = reference_directions(theirs.n_obj, 100).copy()
         made = {"nsga2": lambda _: NSGA2(100), "nsga3": NSGA3, "moead": MOEAD}[solver[6:]]
         return minimize(theirs, made(directions), ("n_eval", budget), seed=seed).F

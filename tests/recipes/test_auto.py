@@ -73,3 +73,10 @@ def test_a_fresh_phase_is_handed_nothing(fresh):
     phases = [{"recipe": "de", "share": 0.95}, {"recipe": "de", "fresh": fresh}]
     points, _ = visited(recipe={"architecture": "sequence", "phases": phases}, budget=2000)
     assert (points[-100:].std() > 1) == fresh
+
+
+def test_a_phase_too_short_for_its_first_population_keeps_the_front():
+    phases = [{"recipe": "nsga2", "share": 0.99, "set": {"size": 20}}, {"recipe": "nsga2"}]
+    recipe = {"architecture": "sequence", "phases": phases}
+    front = nicframe.minimize(nicframe.problem("zdt1:5"), recipe=recipe, budget=2000, seed=1).fun
+    assert len(front) > 15 and np.median(front[:, 1] - (1 - np.sqrt(front[:, 0]))) < 0.05
