@@ -112,7 +112,7 @@ class Kick:
             for row in np.flatnonzero(step.rng.random(count) < self.whole):
                 x[row], column = candidates.x[row], step.rng.choice(discrete)
                 ways = x[row, column] + np.array([-1, 1]) * space.resolution[column]
-                x[row, column] = step.rng.choice(
-                    ways.clip(space.lower[column], space.upper[column])
-                )
+                ways = ways.clip(space.lower[column], space.upper[column])
+                if len(ways := ways[ways != x[row, column]]):
+                    x[row, column] = step.rng.choice(ways)
         return candidates.moved_to(x)
