@@ -1,4 +1,4 @@
-"""`auto` with few evaluations, and with noisy ones, beside its peers.
+"""`auto` beside the Bayesian optimisers, which are too slow for the scoreboard.
 
 Run: python tests/benchmarks/few.py [SECTION...]
 It was designed on BBOB's instances 21 to 24. With NICFRAME_PEER_RUNS naming a file, the peers' runs
@@ -21,11 +21,6 @@ from nicframe.evaluation.evaluator import Evaluator
 
 TARGETS = np.logspace(2, -8, 51)
 UNSEEN = range(71, 76)
-NOISY_FUNCTIONS = (1, 2, 6, 8, 10, 14, 17, 21)
-NOISES = {
-    "added": lambda error, draw: error + draw,
-    "multiplied": lambda error, draw: error * np.exp(0.5 * draw),
-}
 
 
 class Over(Exception):
@@ -139,16 +134,6 @@ def five():
     table(5, 100, dict.fromkeys((cobyqa, tpe, pybads), UNSEEN))
 
 
-def ten():
-    """likewise in 10 variables, with 300; PyBADS, which is slow, on two instances"""
-    table(10, 300, dict.fromkeys((cobyqa, tpe), UNSEEN) | {pybads: UNSEEN[:2]})
-
-
-def batches():
-    """as `five`, with batch=8 and a third as many rounds"""
-    print(score(errors(auto, 5, 8 * 33, UNSEEN, batch=8)))
-
-
 def memory():
     """the process's peak with the surrogate, at 2,000 evaluations in 30 variables"""
     options = {"recipe": "surrogate-search", "budget": 2000, "seed": 1}
@@ -235,52 +220,5 @@ def tuning():
         print(f"{name} {sections.mean(found, 4)}")
 
 
-def noisy_run(solver, function, instance, noise, budget=5000):
-    """The true error of the answer, and what the solver returned."""
-    problem = nicframe.problem(f"bbob:{function},5,{instance}")
-    rng = np.random.default_rng([function, instance])
-
-    def fun(x):
-        return NOISES[noise](problem.fun(np.array(x)) - problem.optimum, rng.normal(size=len(x)))
-
-    answer = solver(fun, budget, 100 * function + instance)
-    return value_at(problem, getattr(answer, "x", answer)) - problem.optimum, answer
-
-
-def noisy_auto(fun, budget, seed, **options):
-    options |= {"budget": budget, "seed": seed, "vectorized": True, "noisy": True}
-    return nicframe.minimize(fun, [(-5, 5)] * 5, **options)
-
-
-def pycma_mean(fun, budget, seed):
-    import cma
-
-    options = {"popsize": 50, "bounds": [-5, 5], "seed": seed, "verbose": -9}
-    search = cma.CMAEvolutionStrategy(np.random.default_rng(seed).uniform(-4, 4, 5), 2, options)
-    for _ in range(budget // 50):
-        points = search.ask()
-        search.tell(points, fun(points).tolist())
-    return search.result.xfavorite
-
-
-def noise():
-    """eight BBOB functions in 5 variables, 5,000 noisy evaluations, 25 instances"""
-    for solver in (noisy_auto, pycma_mean):
-        runs = [
-            [noisy_run(solver, function, instance, kind) for instance in range(71, 96)]
-            for kind in NOISES
-            for function in NOISY_FUNCTIONS
-        ]
-        print(solver.__name__, score(np.array([[error for error, _ in row] for row in runs])))
-        if solver is noisy_auto:
-            added = [run for row in runs[: len(NOISY_FUNCTIONS)] for run in row]
-            covered = sum(
-                abs(result.fun - truth) <= 2 * result.fun_error for truth, result in added
-            )
-            print(
-                f"the truth is within two fun_error in {covered} of {len(added)} with added noise"
-            )
-
-
 if __name__ == "__main__":
-    sections.main(five, ten, batches, memory, designs, tuning, noise)
+    sections.main(five, memory, designs, tuning)

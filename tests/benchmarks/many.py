@@ -11,7 +11,6 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import moocore
 import numpy as np
 import sections
 from pymoo.algorithms.moo.moead import MOEAD
@@ -28,11 +27,6 @@ BUDGET = 30_000
 SEEDS = range(1, 1 + int(os.environ.get("NICFRAME_SEEDS", 11)))
 PLAIN = [(f"dtlz{number}", count) for number in (1, 2, 3, 4) for count in (3, 5, 8)]
 AWKWARD = [(name, 3) for name in ("sdtlz1", "dtlz1^-1", "dtlz7", "c1dtlz1", "c2dtlz2", "c3dtlz4")]
-UNSEEN = [
-    *[("wfg3", 3), ("wfg5", 5), ("wfg6", 3), ("wfg7", 8), ("wfg8", 3), ("dtlz6", 3)],
-    *[("dtlz2", 15), ("dtlz1", 10), ("carside", 3), ("mw4", 3), ("mw8", 3), ("dascmop8", 3)],
-    *[(name, 2) for name in ("mw2", "mw6", "mw10", "mw12", "ctp7", "dascmop2", "tnk", "truss2d")],
-]
 
 
 def problem(name, count):
@@ -76,20 +70,10 @@ def share(front, best, worst):
 
 
 def run(solver, name, count, seed):
-    """Its hypervolume, or the front itself if the true one is not known; and its seconds."""
+    """Its hypervolume, and its seconds."""
     theirs, box = problem(name, count)
     front, seconds = sections.timed(front_of, solver, theirs, seed)
-    return share(front, *box) if box else front if front is None else front.tolist(), seconds
-
-
-def scored(found):
-    """Fronts become hypervolumes, in the box of the undominated points of them all."""
-    fronts = [f for runs in found.values() for f, _ in runs if isinstance(f, list)]
-    if not fronts:
-        return {solver: [(f or 0.0, s) for f, s in runs] for solver, runs in found.items()}
-    pool = moocore.filter_dominated(np.vstack(fronts))
-    box = pool.min(axis=0), pool.max(axis=0)
-    return {solver: [(share(f, *box), s) for f, s in runs] for solver, runs in found.items()}
+    return share(front, *box), seconds
 
 
 def table(solvers, cases):
@@ -106,19 +90,14 @@ def table(solvers, cases):
             ]
         cells = [
             f"{solver} {sections.median(np.array(runs)[:, 0])} ({np.median(runs, axis=0)[1]:.1f} s)"
-            for solver, runs in scored(found).items()
+            for solver, runs in found.items()
         ]
         print(f"{name:12}{count}", *cells, sep="  ")
 
 
 def niches():
-    """NSGA-III, ours and pymoo's, and auto"""
-    table(["auto", "nsga3", "pymoo nsga3"], PLAIN + AWKWARD)
-
-
-def unseen():
-    """problems that auto was not designed on"""
-    table(["auto", "pymoo nsga2", "pymoo nsga3"], UNSEEN)
+    """NSGA-III, ours and pymoo's"""
+    table(["nsga3", "pymoo nsga3"], PLAIN + AWKWARD)
 
 
 def dispatch():
@@ -153,4 +132,4 @@ def others():
 
 
 if __name__ == "__main__":
-    sections.main(niches, others, unseen, dispatch, times)
+    sections.main(niches, others, dispatch, times)

@@ -137,7 +137,7 @@ def fronts():
         return nicframe.minimize(theirs.evaluate, bounds, recipe=recipe, **options).fun
 
     problems = [get_problem(name) for name in ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "dtlz2")]
-    for recipe in ("pymoo", "nsga2", "mo-hybrid", "auto"):
+    for recipe in ("pymoo", "nsga2", "mo-hybrid"):
         medians, seconds = [], []
         for theirs in problems:
             found, times = zip(

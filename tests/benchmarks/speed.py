@@ -93,28 +93,50 @@ def ridge(x):
     return float(np.abs(np.cumsum(x - 0.3)).sum())
 
 
-def overhead():
-    """a plain function of 10 variables, 20,000 evaluations: time over SciPy's DE, in 9 pairs"""
+PLAIN_BOUNDS, PLAIN_BUDGET = [(-5, 5)] * 10, 20_000
+
+
+def scipy_de(fun, seed):
+    """`atol` keeps it going when its values are equal."""
     from scipy.optimize import differential_evolution
 
-    bounds, budget = [(-5, 5)] * 10, 20_000
+    options = {"maxiter": PLAIN_BUDGET // 150 - 1, "tol": 0, "atol": -1, "polish": False}
+    return differential_evolution(fun, PLAIN_BOUNDS, rng=seed, **options)
 
-    def peer_de(fun, seed):  # `atol` keeps it going when its values are equal
-        options = {"maxiter": budget // 150 - 1, "tol": 0, "atol": -1, "polish": False}
-        return differential_evolution(fun, bounds, rng=seed, **options)
 
-    def each(solve, fun, seed):
-        began = time.perf_counter()
-        count = solve(fun, seed=seed).nfev
-        return (time.perf_counter() - began) / count * 1e6
+def microseconds(solve, fun, seed):
+    result, seconds = sections.timed(solve, fun, seed=seed)
+    return seconds / result.nfev * 1e6
 
+
+def default():
+    """auto on BBOB's 24 functions in 10 variables, 20,000 evaluations: time over SciPy's DE"""
+    import ioh
+
+    solve = partial(nicframe.minimize, bounds=PLAIN_BOUNDS, budget=PLAIN_BUDGET)
+    problems = [ioh.get_problem(function, i, 10) for i in (71, 72) for function in range(1, 25)]
+    own, theirs = np.array(
+        [
+            [microseconds(s, fun, seed) for s in (solve, scipy_de)]
+            for seed, fun in enumerate(problems)
+        ]
+    ).T
+    ratios = own / theirs
+    print(f"auto {np.median(own):.1f} us, SciPy {np.median(theirs):.1f} us")
+    print(f"{sections.median(ratios, 2)}, from {ratios.min():.2f} to {ratios.max():.2f}")
+
+
+def overhead():
+    """a plain function of 10 variables, 20,000 evaluations: time over SciPy's DE, in 9 pairs"""
     for fun in (bowl, ripples, ridge):
         alone = min(timeit.repeat(partial(fun, np.ones(10)), number=1000)) * 1000
         print(f"{fun.__name__}, {alone:.1f} us alone")
-        for name in ("auto", "sa", "hs", "nelder-mead"):
-            solve = partial(nicframe.minimize, bounds=bounds, recipe=name, budget=budget)
+        for name in ("sa", "hs", "nelder-mead"):
+            solve = partial(
+                nicframe.minimize, bounds=PLAIN_BOUNDS, recipe=name, budget=PLAIN_BUDGET
+            )
             own, theirs = np.array(
-                [[each(solver, fun, seed) for solver in (solve, peer_de)] for seed in range(1, 10)]
+                [[microseconds(s, fun, seed) for s in (solve, scipy_de)] for seed in range(1, 10)]
             ).T
             ratio = sections.median(own / theirs, 2)
             print(f"  {name} {np.median(own):.1f} us, SciPy {np.median(theirs):.1f} us: {ratio}")
@@ -213,4 +235,4 @@ def importing():
 
 if __name__ == "__main__":
     # `large` is first, since a child's peak memory starts at its parent's.
-    sections.main(large, peers, overhead, twins, hybrids, scaling, importing)
+    sections.main(large, peers, default, overhead, twins, hybrids, scaling, importing)
