@@ -1,4 +1,7 @@
-"""The run's past evaluations, which operators read as `step.evaluations` to fit their models."""
+"""A bounded archive of past evaluations, which operators read as `step.evaluations` to fit models.
+
+`MainSearch` makes one only if an operator declares that it needs it, and the recorder fills it.
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,6 @@
 """Turns a resolved recipe into the `Plan` that the engine runs, fitted to one problem.
 
+`plan_for` in `recipe.py` calls it for a run, and `design` to check that a candidate fits.
 `Recipe` also calls it with no problem, to find mistakes early. `steps.py` makes the operators.
 """
 

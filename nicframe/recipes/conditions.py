@@ -1,6 +1,8 @@
 """How a recipe adapts to a problem: `when` keeps or drops parts and steps, and ramps scale numbers.
 
 The recipe builder calls these with the `Facts` of a problem, or with None only to check them.
+`recipe.py` uses `fit_in_place` to rewrite a recipe for one problem. `design` and the report's
+pseudocode use `holds` to tell which parts apply to a study's problems.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""Draws and mixes the values of parameters, for `moves.py` and `trends.py`."""
+"""Samples and mutates parameter values, and crosses two whole recipes, for `design`.
+
+`moves.py`, `trends.py` and `proposer.py` call these to make candidate recipes.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,9 @@
 
 Every record is stamped with `built_in_code()`. Where the stamp differs, the runner makes one run of
 that recipe and problem again, and keeps the others only if it ends as the stored one did.
+
+`KEY_SCHEME` and `content_of` go into the key of every run, old or new. `design` also uses
+`content_of` to detect duplicate recipes.
 """
 
 from __future__ import annotations
