@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import attrs
 import numpy as np
 
 from nicframe.core.contracts.operator import declaration
-from nicframe.core.errors import RecipeError
+from nicframe.core.errors import NicframeWarning, RecipeError
 from nicframe.files.text import read_toml
 from nicframe.recipes.overrides import Insertion, targets
 from nicframe.recipes.slots import (
@@ -131,6 +132,33 @@ class Resolver:
     def override(self, table: RecipeTable, overrides: Any, origin: Origin, depth: int = 0) -> None:
         if not isinstance(overrides, Mapping):
             raise origin.error('overrides must be a table, such as { "de_mutation.f" = 0.7 }.')
+        former = self._former_version(table, origin, depth)
+        try:
+            self._apply(table, overrides, origin, depth)
+        except RecipeError as fault:
+            if former is None:
+                raise
+            # Programs that name the parts of a released recipe outlive a redesign of it.
+            old = self.recipe(former, origin, depth)
+            try:
+                self._apply(old, overrides, origin, depth)
+            except RecipeError:
+                raise fault from None
+            table.become(old)
+            said = f"{fault}\nThe overrides fit '{former}', so that recipe is used instead."
+            warnings.warn(said, NicframeWarning, stacklevel=3)
+
+    def _former_version(self, table: RecipeTable, origin: Origin, depth: int) -> str | None:
+        """The name of the retired recipe that this one replaced, if this one is still unchanged."""
+        name = table.get("name")
+        if not self._registry.matches("recipe", former := f"nicframe:former-{name}", None):
+            return None
+        current = Resolver(self._registry).recipe(f"nicframe:{name}", origin, depth)
+        return former if table == current else None
+
+    def _apply(
+        self, table: RecipeTable, overrides: Mapping[str, Any], origin: Origin, depth: int
+    ) -> None:
         for path, value in overrides.items():
             where = attrs.evolve(origin, key=f"{origin.key} {path}".strip())
             for target, key, given in targets(table, str(path), value, where):

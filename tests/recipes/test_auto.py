@@ -80,3 +80,11 @@ def test_a_phase_too_short_for_its_first_population_keeps_the_front():
     recipe = {"architecture": "sequence", "phases": phases}
     front = nicframe.minimize(nicframe.problem("zdt1:5"), recipe=recipe, budget=2000, seed=1).fun
     assert len(front) > 15 and np.median(front[:, 1] - (1 - np.sqrt(front[:, 0]))) < 0.05
+
+
+def test_overrides_written_for_the_former_auto_still_apply():
+    with pytest.warns(nicframe.NicframeWarning, match="former-auto"):
+        changed = nicframe.recipe("auto").override({"auto-de.size": 23})
+    assert changed == nicframe.recipe("former-auto").override({"auto-de.size": 23})
+    with pytest.raises(nicframe.RecipeError, match="nothing called 'auto-de'"):
+        nicframe.recipe("auto").override({"budget": 99}).override({"auto-de.size": 23})
