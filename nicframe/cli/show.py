@@ -7,7 +7,7 @@ import typer
 
 from nicframe.cli import describe, options
 from nicframe.cli.output import print_table
-from nicframe.core.errors import RecipeError, suggest
+from nicframe.core.errors import RecipeError, suggest, whole_number
 from nicframe.loading.problem import problem as find_problem
 from nicframe.recipes.recipe import chosen, default_budget
 from nicframe.registry.default import default_registry
@@ -42,7 +42,8 @@ def show(
     found = options.overridden(name, overrides)
     if problem is not None:
         target = find_problem(problem)
-        found = chosen(found, target, options.count(budget) or default_budget(found, target))
+        count = default_budget(found, target) if budget is None else options.count(budget)
+        found = chosen(found, target, whole_number("budget", count, 1))
     print(found.to_toml(), end="")
 
 

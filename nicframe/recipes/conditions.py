@@ -8,6 +8,7 @@ pseudocode use `holds` to tell which parts apply to a study's problems.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -15,6 +16,7 @@ import attrs
 from nicframe.core.contracts.operator import declaration
 from nicframe.core.problem import Problem
 from nicframe.core.spaces.space import Space, known_kinds
+from nicframe.recipes.slots import held
 from nicframe.recipes.table import RecipeTable
 
 RAMP_KEYS = ("falls", "rises", "power")
@@ -125,20 +127,26 @@ def holding(table: RecipeTable, key: str, facts: Facts | None) -> list[RecipeTab
     """The parts at this key that apply."""
     parts = [part for part in table.get(key, []) if applies(part, facts)]
     if table.get(key) and not parts:
-        raise table.origin_of(key).error("none fits this problem. Add one with no 'when'.")
+        raise table.origin_of(key).error(
+            "none fits this problem. Add one with no 'when' and no ramp for its share."
+        )
     return parts
 
 
 def holds(table: RecipeTable, facts: Facts | None) -> bool:
     """Whether its `when` is true of the problem; of a list, whether any entry is."""
     given = table.get("when")
-    if isinstance(given, list) and given and all(isinstance(each, RecipeTable) for each in given):
+    if given == []:
+        raise table.origin_of("when").error("an empty list never holds. Leave 'when' out.")
+    if isinstance(given, list) and all(isinstance(each, RecipeTable) for each in given):
         verdicts = [_all_hold(each, facts) for each in given]
         return any(verdicts)
     return _all_hold(table.subtable("when", '{ space = "permutation" }'), facts)
 
 
 def _all_hold(when: RecipeTable, facts: Facts | None) -> bool:
+    if "jac" in when:
+        raise when.origin_of("jac").error("the flag for a problem with jac is 'gradient'.")
     when.allow(("space", *_FLAGS, *_COUNTS))
     verdicts = []
     for key in when:
@@ -153,6 +161,16 @@ def _all_hold(when: RecipeTable, facts: Facts | None) -> bool:
             low, high = limits.read("min", float, 0), limits.read("max", float, math.inf)
             verdicts.append(low <= getattr(facts, key, 0) <= high)
     return all(verdicts)
+
+
+def running(table: RecipeTable, facts: Facts) -> Iterator[RecipeTable]:
+    """This table, and all those inside it that run on the problem."""
+    yield table
+    inner = [item for _, item, _ in held(table) if applies(item, facts)]
+    cases = [item for item in inner if any(item is case for case in table.choices or ())]
+    for item in inner:
+        if not any(item is passed_over for passed_over in cases[1:]):
+            yield from running(item, facts)
 
 
 def fit_in_place(table: RecipeTable, facts: Facts) -> None:
@@ -172,10 +190,10 @@ def fit_in_place(table: RecipeTable, facts: Facts) -> None:
                 table[key] = kept
 
 
-def _fitted(held: Any, facts: Facts) -> Any:
-    if isinstance(held, list):
-        return [kept for item in held if (kept := _fitted(item, facts)) is not None]
-    if not applies(held, facts):
+def _fitted(value: Any, facts: Facts) -> Any:
+    if isinstance(value, list):
+        return [kept for item in value if (kept := _fitted(item, facts)) is not None]
+    if not applies(value, facts):
         return None
-    fit_in_place(held, facts)
-    return held
+    fit_in_place(value, facts)
+    return value

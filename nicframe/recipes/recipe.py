@@ -171,7 +171,8 @@ def chosen(recipe: Recipe, problem: Problem, budget: int) -> Recipe:
     return Recipe(tree)
 
 
-def _chosen(tree: RecipeTable, facts: Facts) -> RecipeTable:
+def outer_choice(tree: RecipeTable, facts: Facts) -> RecipeTable:
+    """The recipe that a `choose` picks, with the conditions inside that one left as they are."""
     while tree.choices is not None:
         tree = chosen_case(tree, facts)["recipe"]
     return tree
@@ -180,7 +181,7 @@ def _chosen(tree: RecipeTable, facts: Facts) -> RecipeTable:
 def plan_for(recipe: Recipe, problem: Problem, budget: int, x0: bool = False) -> tuple[Plan, str]:
     """Build the plan for this problem, and return it with the recipe's `on_change`."""
     facts = Facts.of(problem, budget, x0)
-    if (running := _chosen(recipe._tree, facts)) is not recipe._tree:
+    if (running := outer_choice(recipe._tree, facts)) is not recipe._tree:
         warn_of_unchosen(recipe._tree, running)
     try:
         return Builder(default_registry(), facts).build(recipe._tree)

@@ -67,6 +67,8 @@ def pick(table: RecipeTable, key: str) -> Pick:
 
 
 def schedule(table: RecipeTable) -> Schedule:
+    if "falls" in table or "rises" in table:
+        raise table.origin.error("a ramp needs a 'value', and cannot also be a schedule.")
     table.allow(("from", "to", "shape", "power"))
     start, end = table.read("from", float), table.read("to", float)
     geometric = table.read("shape", str, "linear", choices=("linear", "geometric")) == "geometric"

@@ -114,7 +114,8 @@ def ablated(
 ) -> Ablation:
     study = single_recipe_experiment(recipe, problems, settings, "ablate")
     (whole,) = study.algorithms
-    selected = _selected(list(cuts(whole.recipe._tree)), [only] if isinstance(only, str) else only)
+    found = list(cuts(whole.recipe._tree, study.cases))
+    selected = _selected(found, [only] if isinstance(only, str) else only)
     algorithms, parts = [whole], []
     for names, kind, tree in selected:
         part: Row = {"part": one_line("/".join(names)), "kind": kind, "recipe": None}

@@ -184,7 +184,7 @@ def tuned(
     own = attrs.evolve(own, bias=bool(own.bias))
     whole = Experiment((original,), cases, own)
     check_fit(whole)
-    parameters = parameters_to_tune(original.recipe, search[0])
+    parameters = parameters_to_tune(original.recipe, search[0], study.cases)
     trials = whole_number("trials", search[1], 1)
     optimizer = Optimizer(
         {each.name: each.variable for each in parameters},

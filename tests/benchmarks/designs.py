@@ -20,7 +20,7 @@ from nicframe.study.running.experiment import experiment_of
 from nicframe.study.variants.tuning_space import parameters_to_tune
 
 SECONDS = float(os.environ.get("NICFRAME_SECONDS", 600))
-TOO_SLOW = ("surrogate-search", "auto-few", "cobyqa")
+TOO_SLOW = ("surrogate-search", "auto-few", "auto-surrogate", "cobyqa")
 SEEDS_A_TRIAL, SEEDS_OF_FINAL = 3.0, 54  # what `tune` spends on each problem
 
 
@@ -75,14 +75,13 @@ def verdict(study, row, rival):
 def tuned_single(problems, budget, runs):
     """The best of the methods that are no hybrids, tuned with about as many runs in all."""
     options = {"budget": budget, "workers": 2, "bias": False}
-    methods = Components.of(
-        experiment_of(["auto"], problems, {"budget": budget}).cases, (), ()
-    ).methods
+    cases = experiment_of(["auto"], problems, {"budget": budget}).cases
+    methods = Components.of(cases, (), ()).methods
     plain = [name for name, m in methods.items() if m._tree.architecture is None]
     plain = [name for name in plain if name not in TOO_SLOW]
     screened = nicframe.compare(plain, problems, runs=1, **options)
     for best in sorted(screened.ranks, key=lambda row: row["mean_rank"]):
-        if parameters_to_tune(methods[best["recipe"]], None):
+        if parameters_to_tune(methods[best["recipe"]], None, cases):
             break
     seeds = (runs - screened.made) / len(problems) - SEEDS_OF_FINAL
     trials = max(int(seeds / SEEDS_A_TRIAL), 10)

@@ -52,3 +52,24 @@ def test_a_step_is_kept_only_where_its_condition_holds(when, kept):
     without, with_it = points(), points("gaussian_mutation")
     assert without != with_it
     assert points({"use": "gaussian_mutation", "when": when}) == (with_it if kept else without)
+
+
+ADAPTING = {
+    "extends": "de",
+    "set": {"operate.after": {"use": "gaussian_mutation", "when": {"variables": {"min": 3}}}},
+}
+
+
+@pytest.mark.parametrize(("variables", "runs"), [(2, False), (3, True)])
+def test_studies_pass_over_a_step_that_runs_on_none_of_their_problems(variables, runs):
+    problems = ["sphere:2,shift=1", f"rastrigin:{variables},shift=1"]
+    ablation = nicframe.ablate(ADAPTING, problems, runs=2, budget=100)
+    assert ("gaussian_mutation" in [part["part"] for part in ablation.parts]) is runs
+    tuning = nicframe.tune(ADAPTING, problems, trials=3, runs=2, budget=100)
+    tuned = [each["parameter"] for each in tuning.parameters]
+    assert any("gaussian_mutation" in name for name in tuned) is runs
+
+
+def test_auto_is_ablated_on_problems_of_two_sizes():
+    ablation = nicframe.ablate("auto", ["sphere:2", "sphere:3"], only="axes", runs=2, budget=900)
+    assert ablation.parts[0]["part"] == "search/axes"

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.core.errors import RecipeError
+from nicframe.recipes.conditions import Facts, running
 from nicframe.recipes.places import Place, at, places
-from nicframe.recipes.recipe import Recipe, chosen
+from nicframe.recipes.recipe import Recipe, outer_choice
 from nicframe.recipes.resolve import DEFAULT_STEPS
 from nicframe.recipes.slots import held
 from nicframe.recipes.table import RecipeTable
@@ -17,8 +18,19 @@ Cut = tuple[tuple[str, ...], str, RecipeTable]
 """The names down to what was dropped, its kind, and the tree without it."""
 
 
-def cuts(root: RecipeTable) -> Iterator[Cut]:
-    for place in places(root):
+def _facts(case: Case) -> Facts:
+    return Facts.of(case.problem, case.budget or 1)
+
+
+def places_in_use(root: RecipeTable, cases: Sequence[Case]) -> list[Place]:
+    """The parts and steps that run on at least one of these problems."""
+    used = {id(table) for case in cases for table in running(root, _facts(case))}
+    return [place for place in places(root) if id(place.table) in used]
+
+
+def cuts(root: RecipeTable, cases: Sequence[Case] = ()) -> Iterator[Cut]:
+    """With `cases`, only what runs on one of them is dropped."""
+    for place in places_in_use(root, cases) if cases else places(root):
         tree, table = root.clone(), place.table
         if table.form != "recipe":
             if (kind := _drop(tree, place)) is not None:
@@ -85,13 +97,13 @@ def as_chosen(recipe: Recipe, cases: Sequence[Case], task: str) -> Recipe:
     """The recipe that a `choose` recipe picks for these problems. Others are left as they are."""
     if recipe._tree.choices is None:
         return recipe
-    picks = [chosen(recipe, case.problem, case.budget or 1) for case in cases]
+    picks = [outer_choice(recipe._tree, _facts(case)) for case in cases]
     for case, pick in zip(cases, picks, strict=True):
         if pick != picks[0]:
             raise RecipeError(
                 f"'{recipe.name}' chooses one recipe for '{cases[0].name}' and another for "
                 f"'{case.name}', so {task} it on each by itself."
             )
-    tree = picks[0]._tree.clone()
+    tree = picks[0].clone()
     tree.update({key: recipe._tree[key] for key in RUN_KEYS if key in recipe._tree})
     return Recipe(tree)

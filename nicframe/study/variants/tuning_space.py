@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,10 +13,13 @@ from nicframe.core.contracts.parameters import Parameter
 from nicframe.core.errors import NicframeWarning, RecipeError, suggest
 from nicframe.core.spaces.variables import Categorical, Real
 from nicframe.recipes.idle import why_idle
+from nicframe.recipes.places import places
 from nicframe.recipes.recipe import Recipe
 from nicframe.recipes.resolve import Resolver
 from nicframe.recipes.table import Origin, RecipeTable
 from nicframe.registry.default import default_registry
+from nicframe.study.running.experiment import Case
+from nicframe.study.variants.cuts import places_in_use
 from nicframe.study.variants.parameters import (
     TunableParameter,
     is_number,
@@ -41,11 +44,18 @@ def with_ranges(recipe: Recipe) -> list[TunableParameter]:
     return found
 
 
-def parameters_to_tune(recipe: Recipe, wanted: Any) -> list[TunableParameter]:
+def parameters_to_tune(
+    recipe: Recipe, wanted: Any, cases: Sequence[Case]
+) -> list[TunableParameter]:
     """The parameters that `wanted` names, or else all that have a range; less the idle ones."""
     declared = with_ranges(recipe)
     parameters = _named(recipe, wanted, declared) if wanted else declared
     idle = {each.name: why for each in parameters if (why := _why_idle(recipe, each, parameters))}
+    used = {place.path for place in places_in_use(recipe._tree, cases)}
+    unused = [place.path for place in places(recipe._tree) if place.path not in used]
+    for each in parameters:
+        if any(each.path[: len(path)] == path for path in unused):
+            idle[each.name] = "its part or step runs on none of these problems"
     for name in idle if wanted else ():
         said = f"{name} has no effect here, since {idle[name]}. It is not tuned."
         warnings.warn(said, NicframeWarning, stacklevel=1)

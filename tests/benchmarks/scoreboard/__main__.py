@@ -19,7 +19,8 @@ from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-sys.path.extend([str(Path(__file__).parents[1]), str(Path(__file__).parents[3])])
+sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[3]))
 
 import numpy as np
 from kinds import KINDS
