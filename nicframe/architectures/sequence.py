@@ -11,6 +11,7 @@ from nicframe.architectures.shares import shared_out
 class Phase(Part):
     share: float | None = param(None, above=0, high=1, doc="of the sequence's evaluations")
     fresh: bool = param(False, doc="it is handed nothing")
+    whole_batches: bool = param(False, doc="its share is rounded up to the problem's `batch`")
 
 
 @architecture(sign="→")
@@ -80,4 +81,6 @@ class Sequence:
             return hybrid.start(phase, rows)
         memory["ends"] = min(hybrid.progress + share, 1.0)
         limit = max(1, math.floor(share * allowance + 1e-6))
+        if phase.whole_batches:
+            limit += -limit % hybrid.batch
         return hybrid.start(phase, rows, evaluations=limit, span=share)

@@ -59,18 +59,22 @@ class ResidualGaps:
     """Notices residuals that are not finite at any point, as when the data has a gap."""
 
     def __init__(self) -> None:
-        self._points = 0
+        self._seen: set[bytes] = set()
+        self._decided = False
         self._suspects = np.array(True)
 
     def lasting(self, residuals: Array) -> tuple[str, ...]:
-        if self._points >= _POINTS_FOR_A_GAP:
+        if self._decided:
             return ()
-        missing = ~np.isfinite(residuals)
-        if not len(missing := missing[~missing.all(axis=1)]):  # those points failed as a whole
+        residuals = residuals[np.isfinite(residuals).any(axis=1)]  # the others failed as a whole
+        if not len(residuals):
             return ()
-        gaps = self._suspects = np.asarray(missing.all(axis=0) & self._suspects)
-        self._points += len(missing) if gaps.any() else _POINTS_FOR_A_GAP
-        if self._points < _POINTS_FOR_A_GAP or not len(places := np.flatnonzero(gaps)):
+        gaps = self._suspects = np.asarray(~np.isfinite(residuals).any(axis=0) & self._suspects)
+        # To three digits, so that the differences around one point count as one.
+        rounded = np.frexp(np.nan_to_num(residuals))[0].round(3)
+        self._seen.update(row.tobytes() for row in rounded[:_MOST_REMEMBERED])
+        self._decided = len(self._seen) >= _POINTS_FOR_A_GAP or not gaps.any()
+        if not self._decided or not len(places := np.flatnonzero(gaps)):
             return ()
         return (
             f"The residuals at {places[:10].tolist()} (counted from 0) have been "

@@ -133,7 +133,7 @@ def test_a_gap_in_the_data_is_named_early_and_a_passing_nan_is_not(recwarn):
     nicframe.minimize(lambda x: np.where(x > 0, np.nan, x), BOX, residuals=True, budget=200, seed=1)
     assert not recwarn
     with pytest.warns(nicframe.NicframeWarning, match=r"residuals at \[2\]"):
-        result = nicframe.minimize(lambda x: x - data, BOX, residuals=True, budget=25, seed=1)
+        result = nicframe.minimize(lambda x: x - data, BOX, residuals=True, budget=60, seed=1)
     assert "residual" in result.message
 
 

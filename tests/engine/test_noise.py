@@ -21,7 +21,7 @@ def noisy_bowl(seed, spread=0.1):
 
 
 def run(fun, seed, bounds=BOUNDS, **options):
-    options = {"budget": 600, "vectorized": True} | options
+    options = {"budget": 900, "vectorized": True} | options
     return nicframe.minimize(fun, bounds, noisy=True, seed=seed, **options)
 
 

@@ -145,7 +145,8 @@ def test_any_equalities_that_can_be_met_are(seed, count):
 
 
 def test_equalities_that_cannot_be_met_are_reported():
-    _, result = visited(sum, [(0, 1), Integer(0, 1)], constraints=LinearConstraint([1, 1], 5, 5))
+    impossible = LinearConstraint([1, 1], 5, 5)
+    _, result = visited(sum, [(0, 1), Integer(0, 1)], constraints=impossible, budget=600)
     assert not result.success and "No feasible point" in result.message
 
 

@@ -24,7 +24,7 @@ from nicframe.study.variants.race import Candidate
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
-SMALL = {"only": ["de", "pso"], "budget": 300, "trials": 10, "runs": 4}
+SMALL = {"only": ["de", "pso"], "budget": 800, "trials": 10, "runs": 4}
 
 
 def names_in(recipe):
@@ -49,9 +49,9 @@ def test_it_finds_and_keeps_an_operator_that_no_recipe_has():
         nicframe.Problem(on_a_grid, [(0.05, 0.95)] * 2, args=(centre,), vectorized=True)
         for centre in (0.3, 0.6)
     )
-    found = nicframe.design(seen, test=unseen, budget=200, trials=12, runs=6)
+    found = nicframe.design(seen, test=unseen, budget=600, trials=12, runs=6)
     assert found.significant and "snap" in names_in(found.recipe)
-    assert nicframe.minimize(unseen, recipe=found.recipe, budget=200, seed=99).fun < -99
+    assert nicframe.minimize(unseen, recipe=found.recipe, budget=600, seed=99).fun < -99
 
 
 def test_with_nothing_to_gain_it_says_keep_auto(tmp_path):
@@ -80,7 +80,7 @@ def test_it_resumes_gives_one_answer_on_threads_and_keeps_an_edited_file(tmp_pat
 def test_it_prunes_a_step_that_does_nothing():
     idle = {"use": "gaussian_mutation", "scale": 1e-300}
     start = nicframe.recipe("de").override({"operate.after": idle, "size": 10})
-    found = nicframe.design("sphere:3,shift=1", start=start, budget=400, trials=1, runs=4)
+    found = nicframe.design("sphere:3,shift=1", start=start, budget=800, trials=1, runs=4)
     assert "gaussian_mutation" not in names_in(found.recipe)
     assert "de_mutation" in names_in(found.recipe)
     assert "started from: no difference found" in str(found) and "all the same" in str(found)
@@ -118,7 +118,9 @@ def test_a_worker_that_no_signal_reaches_is_left_behind(monkeypatch):
     nicframe.register(Deaf)
     monkeypatch.setattr(proposer, "_SHOWCASES", 1)
     monkeypatch.setattr(runner, "_SECONDS_OF_GRACE", 3)
-    found = nicframe.design("sphere:2", only=["de", "deaf"], budget=60, trials=2, runs=2, workers=2)
+    found = nicframe.design(
+        "sphere:2", only=["de", "deaf"], budget=600, trials=2, runs=2, workers=2
+    )
     errors = {trial["origin"]: trial["error"] for trial in found.trials}
     assert "stalled" in errors["with deaf"] and "deaf" not in names_in(found.recipe)
 

@@ -76,8 +76,9 @@ def test_only_the_cases_that_run_are_given():
         " ".join(line["text"] for line in method("auto", *names).lines)
         for names in (["sphere:5"], ["sphere:5", "zdt1"])
     )
-    assert "auto-real" in one and "auto-fronts" not in one and ", if " not in one
-    assert "auto-real" in both and "auto-fronts, if objectives" in both
+    assert "auto-single" in one and "auto-several" not in one and ", if " not in one
+    assert "whole_steps" not in one and "nes_sample" not in one
+    assert "auto-single" in both and "auto-several, if objectives" in both
 
 
 def test_sources_come_from_operators_and_from_the_recipes_inside():

@@ -19,7 +19,7 @@ from nicframe.core.contracts.parameters import Parameter
 from nicframe.core.populations.pick import Pick
 from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.recipes.build import DEFAULT_SIZE
-from nicframe.recipes.conditions import Facts, holds
+from nicframe.recipes.conditions import Facts, applies, is_conditional
 from nicframe.recipes.idle import idle_parameters
 from nicframe.recipes.resolve import DEFAULT_STEPS, Resolver
 from nicframe.recipes.slots import Slot
@@ -137,7 +137,12 @@ class _Writer:
     def _step(
         self, step: RecipeTable, depth: int, form: str, facts: Sequence[Facts] | None
     ) -> None:
+        verdicts = {applies(step, each) for each in facts or ()}
+        if verdicts == {False}:
+            return
         text = form.format(step["use"]) + self._until(step)
+        if verdicts != {True} and is_conditional(step):
+            text += _condition(step)
         if step.get("every", 1) != 1:
             text += f", every {_value(step['every'])} generations"
         holds = any(step.get(key) for key in step.slots)
@@ -207,18 +212,24 @@ class _Writer:
     ) -> None:
         left = facts
         for part in parts:
-            own = None if left is None else [each for each in left if holds(part, each)]
+            own = None if left is None else [each for each in left if applies(part, each)]
             if own == []:
                 continue
             sure = own is not None and left is not None and len(own) == len(left)
-            condition = "" if sure or "when" not in part else f", if {_value(part['when'])[1:-1]}"
+            condition = "" if sure else _condition(part)
             if first_only and left is not None and facts is not None:
                 condition = condition or ", otherwise" * (len(left) < len(facts))
-                left = [each for each in left if not holds(part, each)]
+                left = [each for each in left if not applies(part, each)]
             name = part.get("name") or part["recipe"].get("name", "")
             self._holder(part, slot, depth, name, condition)
             self._rules(part, "until", depth + 1, own)
             self._recipe(part["recipe"], depth + 1, None if "variables" in part else own)
+
+
+def _condition(table: RecipeTable) -> str:
+    when = table.get("when", [])
+    either = [_value(each)[1:-1] for each in (when if isinstance(when, list) else [when])]
+    return f", if {' or '.join(either)}" if either else ""
 
 
 def _renews(step: RecipeTable) -> bool:
