@@ -10,14 +10,12 @@ import io
 import logging
 import resource
 import warnings
-from functools import partial
 
 import numpy as np
 import sections
 from scipy import optimize
 
 import nicframe
-from nicframe.evaluation.evaluator import Evaluator
 
 TARGETS = np.logspace(2, -8, 51)
 UNSEEN = range(71, 76)
@@ -27,18 +25,15 @@ class Over(Exception):
     pass
 
 
-def cobyqa(fun, bounds, budget, seed, constraints=None):
-    """With restarts, and each range scaled to 10: its own `scale` garbles constraints."""
+def cobyqa(fun, bounds, budget, seed):
+    """With restarts, and each range scaled to 10."""
     (low, high), rng = np.array(bounds).T, np.random.default_rng(seed)
 
     def scaled(function):
         return lambda u: function(low + (u + 5) * (high - low) / 10)
 
-    limits = (
-        [optimize.NonlinearConstraint(scaled(constraints.fun), -np.inf, 0)] if constraints else []
-    )
     options = {"maxfev": budget + 1, "final_tr_radius": 1e-9}
-    settings = {"bounds": [(-5, 5)] * len(low), "constraints": limits, "options": options}
+    settings = {"bounds": [(-5, 5)] * len(low), "options": options}
     while True:
         optimize.minimize(scaled(fun), rng.uniform(-5, 5, len(low)), method="COBYQA", **settings)
 
@@ -56,31 +51,35 @@ def pybads(fun, bounds, budget, seed):
             BADS(fun, rng.uniform(*inner), low, high, *inner, options=options).optimize()
 
 
-def study(objective, budget, seed, **options):
+def study(objective, budget, seed):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.CRITICAL)
-    sampler = optuna.samplers.TPESampler(seed=seed, **options)
+    sampler = optuna.samplers.TPESampler(seed=seed)
     made = optuna.create_study(sampler=sampler)
     made.optimize(objective, budget)
     return made
 
 
-def tpe(fun, bounds, budget, seed, constraints=None):
+def tpe(fun, bounds, budget, seed):
     def objective(trial):
         x = np.array([trial.suggest_float(str(at), *pair) for at, pair in enumerate(bounds)])
-        trial.set_user_attr("g", constraints and list(constraints.fun(x)))
         return fun(x)
 
-    options = {"constraints_func": lambda trial: trial.user_attrs["g"]} if constraints else {}
-    study(objective, budget, seed, **options)
+    study(objective, budget, seed)
 
 
-def auto(fun, bounds, budget, seed, constraints=(), **options):
-    nicframe.minimize(fun, bounds, budget=budget, seed=seed, constraints=constraints, **options)
+def auto(fun, bounds, budget, seed):
+    nicframe.minimize(fun, bounds, budget=budget, seed=seed)
 
 
-def lowest(solver, fun, bounds, budget, seed, counts=lambda x: True, **options):
+def lowest(
+    solver,
+    fun,
+    bounds,
+    budget,
+    seed,
+):
     """The books are kept here, so that every solver is held to the same budget."""
     values = []
 
@@ -88,11 +87,11 @@ def lowest(solver, fun, bounds, budget, seed, counts=lambda x: True, **options):
         if len(values) >= budget:
             raise Over
         value = fun(np.ravel(x))
-        values.append(value if counts(x) else np.inf)
+        values.append(value)
         return value
 
     with contextlib.suppress(Over), warnings.catch_warnings(action="ignore"):
-        solver(counted, bounds, budget, seed, **options)
+        solver(counted, bounds, budget, seed)
     return min(values)
 
 
@@ -100,11 +99,11 @@ def value_at(problem, x):
     return float(problem.fun(x[None])[0] if problem.vectorized else problem.fun(x))
 
 
-def errors(solver, variables, budget, instances, **options):
+def errors(solver, variables, budget, instances):
     def error(function, instance):
         problem = nicframe.problem(f"bbob:{function},{variables},{instance}")
         settings = [(-5, 5)] * variables, budget, 100 * function + instance
-        found = lowest(solver, lambda x: value_at(problem, x), *settings, **options)
+        found = lowest(solver, lambda x: value_at(problem, x), *settings)
         return max(found - problem.optimum, TARGETS[-1])
 
     def kept(*case):
@@ -140,41 +139,6 @@ def memory():
     _, seconds = sections.timed(nicframe.minimize, nicframe.problem("bbob:8,30,71"), **options)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(f"{peak:.0f} MB, {seconds / 2:.0f} ms an evaluation")
-
-
-def designs():
-    """four engineering designs, 200 evaluations: excess over the optimum, median and quartiles"""
-    for name in ("pressure-vessel", "welded-beam", "spring", "speed-reducer"):
-        problem = nicframe.problem(name)
-        space = problem.space
-
-        def read(x, problem=problem):
-            return Evaluator(problem).evaluate(problem.space.clip(np.array([x], float)), False, [0])
-
-        def limits(x, read=read):
-            return np.hstack(read(x).constraints)[0]
-
-        def fun(x, read=read):
-            return read(x).values.item()
-
-        options = {
-            "constraints": optimize.NonlinearConstraint(limits, -np.inf, 0),
-            # COBYQA ends a hair outside, which is not held against it.
-            "counts": lambda x, limits=limits: limits(x).max() <= 1e-8,
-        }
-        bounds, seeds = list(zip(space.lower, space.upper, strict=True)), range(1, 12)
-        found = {"auto": [nicframe.minimize(problem, budget=200, seed=s) for s in seeds]}
-        found = {"auto": [run.fun if run.feasible else np.inf for run in found["auto"]]}
-        for peer in (cobyqa, tpe):
-            run = partial(lowest, peer, fun, bounds, 200, **options)
-            keys = {seed: f"{peer.__name__} {name} 0 {seed}" for seed in seeds}
-            found[peer.__name__] = [sections.kept(key, partial(run, s)) for s, key in keys.items()]
-        for solver, values in found.items():
-            print(
-                name,
-                solver,
-                np.quantile(values, [0.5, 0.25, 0.75], method="nearest") / problem.optimum - 1,
-            )
 
 
 def tuning():
@@ -221,4 +185,4 @@ def tuning():
 
 
 if __name__ == "__main__":
-    sections.main(five, memory, designs, tuning)
+    sections.main(five, memory, tuning)

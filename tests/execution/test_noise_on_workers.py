@@ -123,5 +123,5 @@ def test_two_errors_cover_the_truth_on_workers():
         return abs(result.fun - result.x @ result.x) <= 2 * result.fun_error
 
     with ProcessPoolExecutor(2, get_context("spawn")) as executor:
-        covered = sum(map(covers, range(100)))
-    assert covered >= 82  # about 93 are expected, as without workers
+        covered = sum(map(covers, range(200)))
+    assert covered >= 176  # about 186 are expected, as without workers
