@@ -147,6 +147,8 @@ def pages() -> dict[str, str]:
         for stage in STAGES
         if (items := [o for o in built_in("operator") if o["stage"].startswith(stage)])
     )
+    retired = sorted(path.stem for path in HERE.parents[1].glob("recipes/retired/*.toml"))
+    former = ", ".join(f"[`{name}`](../../recipes/retired/{name}.toml)" for name in retired)
     recipes = [
         [
             f"[`{r['name']}`](../../recipes/{r['name']}.toml)",
@@ -154,6 +156,7 @@ def pages() -> dict[str, str]:
             r["description"],
         ]
         for r in built_in("recipe")
+        if r["name"] not in retired
     ]
     problems = [
         [
@@ -172,7 +175,8 @@ def pages() -> dict[str, str]:
         "architectures.md": f"# Architectures\n\n{note}"
         + "".join(map(operator, built_in("architecture"))).replace("###", "##"),
         "recipes.md": f"# Recipes\n\n{note}\n"
-        + table(["Name", "Architecture", "What it is"], recipes),
+        + table(["Name", "Architecture", "What it is"], recipes)
+        + f"\n[Kept for older programs](../upgrading.md#from-01): {former}.\n",
         "problems.md": f"# Problems\n\n{note}\n"
         + table(["Name", "Options", "What it is"], problems),
     }
