@@ -21,7 +21,7 @@ from nicframe.engine.layers.change_detection import ON_CHANGE
 from nicframe.engine.plan import Plan, PlanFactory
 from nicframe.engine.until import Until
 from nicframe.recipes import values
-from nicframe.recipes.conditions import Facts, applies, holding, holds, is_conditional
+from nicframe.recipes.conditions import Facts, applies, chosen_case, holds, is_conditional
 from nicframe.recipes.resolve import DEFAULT_STEPS, MAX_STEPS, Resolver, too_many_steps
 from nicframe.recipes.slots import IN_PLAIN_RECIPE
 from nicframe.recipes.steps import Fit, StepBuilder
@@ -241,11 +241,6 @@ class Builder:
             ranking=common["ranking"] or plan.ranking,
             observers=(*common["observers"], *plan.observers),
         )
-
-
-def chosen_case(table: RecipeTable, facts: Facts) -> RecipeTable:
-    key = next(key for key in table if table[key] is table.choices)
-    return holding(table, key, facts)[0]
 
 
 def _memory_bytes() -> int:

@@ -133,6 +133,18 @@ def holding(table: RecipeTable, key: str, facts: Facts | None) -> list[RecipeTab
     return parts
 
 
+def chosen_case(table: RecipeTable, facts: Facts) -> RecipeTable:
+    key = next(key for key in table if table[key] is table.choices)
+    return holding(table, key, facts)[0]
+
+
+def outer_choice(tree: RecipeTable, facts: Facts) -> RecipeTable:
+    """The recipe that a `choose` picks, with the conditions inside that one left as they are."""
+    while tree.choices is not None:
+        tree = chosen_case(tree, facts)["recipe"]
+    return tree
+
+
 def holds(table: RecipeTable, facts: Facts | None) -> bool:
     """Whether its `when` is true of the problem; of a list, whether any entry is."""
     given = table.get("when")
@@ -175,9 +187,8 @@ def running(table: RecipeTable, facts: Facts) -> Iterator[RecipeTable]:
 
 def fit_in_place(table: RecipeTable, facts: Facts) -> None:
     """Rewrite a recipe as it runs on one problem, with no choice, condition or ramp left in it."""
-    while table.choices is not None:
-        key = next(key for key in table if table[key] is table.choices)
-        table.become(holding(table, key, facts)[0]["recipe"])
+    if table.choices is not None:
+        table.become(outer_choice(table, facts))
     if is_conditional(table):
         table.pop("when", None)
     for key, value in list(table.items()):

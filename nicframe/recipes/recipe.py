@@ -12,8 +12,8 @@ from nicframe.core.errors import RecipeError
 from nicframe.core.problem import Problem
 from nicframe.engine.plan import Plan
 from nicframe.files.text import MAX_TOML_BYTES, parse_toml
-from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
-from nicframe.recipes.conditions import Facts, fit_in_place
+from nicframe.recipes.build import Builder, WrongObjectives
+from nicframe.recipes.conditions import Facts, fit_in_place, outer_choice
 from nicframe.recipes.idle import warn_of_idle, warn_of_unchosen
 from nicframe.recipes.resolve import FORMAT, Resolver
 from nicframe.recipes.table import Origin, RecipeTable
@@ -169,13 +169,6 @@ def chosen(recipe: Recipe, problem: Problem, budget: int) -> Recipe:
     """The recipe as it runs on this problem, with its choices made and its ramps worked out."""
     fit_in_place(tree := recipe._tree.clone(), Facts.of(problem, budget))
     return Recipe(tree)
-
-
-def outer_choice(tree: RecipeTable, facts: Facts) -> RecipeTable:
-    """The recipe that a `choose` picks, with the conditions inside that one left as they are."""
-    while tree.choices is not None:
-        tree = chosen_case(tree, facts)["recipe"]
-    return tree
 
 
 def plan_for(recipe: Recipe, problem: Problem, budget: int, x0: bool = False) -> tuple[Plan, str]:

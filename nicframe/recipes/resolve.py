@@ -132,13 +132,16 @@ class Resolver:
     def override(self, table: RecipeTable, overrides: Any, origin: Origin, depth: int = 0) -> None:
         if not isinstance(overrides, Mapping):
             raise origin.error('overrides must be a table, such as { "de_mutation.f" = 0.7 }.')
-        former = self._former_version(table, origin, depth)
+        former = f"nicframe:former-{(name := table.get('name'))}"
+        before = table.clone() if self._registry.matches("recipe", former, None) else None
         try:
             self._apply(table, overrides, origin, depth)
         except RecipeError as fault:
-            if former is None:
+            # Programs that name the parts of a released recipe outlive a redesign of it,
+            # unless they have changed the new one already.
+            fresh = Resolver(self._registry)
+            if before is None or before != fresh.recipe(f"nicframe:{name}", origin, depth):
                 raise
-            # Programs that name the parts of a released recipe outlive a redesign of it.
             old = self.recipe(former, origin, depth)
             try:
                 self._apply(old, overrides, origin, depth)
@@ -147,14 +150,6 @@ class Resolver:
             table.become(old)
             said = f"{fault}\nThe overrides fit '{former}', so that recipe is used instead."
             warnings.warn(said, NicframeWarning, stacklevel=3)
-
-    def _former_version(self, table: RecipeTable, origin: Origin, depth: int) -> str | None:
-        """The name of the retired recipe that this one replaced, if this one is still unchanged."""
-        name = table.get("name")
-        if not self._registry.matches("recipe", former := f"nicframe:former-{name}", None):
-            return None
-        current = Resolver(self._registry).recipe(f"nicframe:{name}", origin, depth)
-        return former if table == current else None
 
     def _apply(
         self, table: RecipeTable, overrides: Mapping[str, Any], origin: Origin, depth: int

@@ -12,8 +12,8 @@ import attrs
 
 from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.core.errors import ProblemError, RecipeError, suggest
-from nicframe.recipes.build import Builder, WrongObjectives, chosen_case
-from nicframe.recipes.conditions import Facts, holds
+from nicframe.recipes.build import Builder, WrongObjectives
+from nicframe.recipes.conditions import Facts, chosen_case, holds
 from nicframe.recipes.recipe import Recipe, resolved
 from nicframe.recipes.table import RecipeTable, entries_in, tables_in
 from nicframe.recipes.writing import plain_tree
@@ -96,7 +96,7 @@ class Components:
 
     @property
     def facts(self) -> list[Facts]:
-        return [Facts.of(case.problem, case.budget or 1) for case in self.cases]
+        return [case.facts for case in self.cases]
 
     def _suits(self, entry: Entry) -> bool:
         declared = declaration(entry.value)
@@ -138,7 +138,7 @@ class Components:
 
 def _outline(case: Case) -> str:
     """A key that is equal for problems that the same recipes fit."""
-    facts = attrs.asdict(Facts.of(case.problem, case.budget or 1), recurse=False)
+    facts = attrs.asdict(case.facts, recurse=False)
     return repr((facts | {"space": case.problem.space.describe()}, case.overrides))
 
 

@@ -43,7 +43,7 @@ _ABSENT = "Not installed here, so its defaults and sources are not known."
 
 def outline(algorithm: Algorithm, cases: Sequence[Case]) -> list[Line]:
     """The lines of a recipe, without the parts whose `when` holds on none of these problems."""
-    facts = [Facts.of(case.problem, case.budget or 0) for case in cases]
+    facts = [case.facts for case in cases]
     return _Writer(algorithm.recipe._tree, facts).lines
 
 

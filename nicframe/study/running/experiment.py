@@ -22,6 +22,7 @@ from nicframe.execution.setup import Setup
 from nicframe.files.text import read_toml
 from nicframe.loading.functions import names_a_file
 from nicframe.loading.problem import problem_or_suite
+from nicframe.recipes.conditions import Facts
 from nicframe.recipes.overrides import targets
 from nicframe.recipes.recipe import Recipe, default_budget, recipe, recipe_at
 from nicframe.recipes.table import Origin
@@ -60,6 +61,10 @@ class Case:
     budget: int | None = None
     target: float | None = None
     overrides: Mapping[str, Any] = attrs.Factory(dict)
+
+    @property
+    def facts(self) -> Facts:
+        return Facts.of(self.problem, self.budget or 1)
 
     def fitted(self, algorithm: Algorithm) -> Recipe:
         """The algorithm's recipe with this problem's overrides. Raises if it does not fit."""

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from nicframe.core.contracts.operator import RUN_KEYS, declaration
 from nicframe.core.errors import RecipeError
-from nicframe.recipes.conditions import Facts, running
+from nicframe.recipes.conditions import outer_choice, running
 from nicframe.recipes.places import Place, at, places
-from nicframe.recipes.recipe import Recipe, outer_choice
+from nicframe.recipes.recipe import Recipe
 from nicframe.recipes.resolve import DEFAULT_STEPS
 from nicframe.recipes.slots import held
 from nicframe.recipes.table import RecipeTable
@@ -18,13 +18,9 @@ Cut = tuple[tuple[str, ...], str, RecipeTable]
 """The names down to what was dropped, its kind, and the tree without it."""
 
 
-def _facts(case: Case) -> Facts:
-    return Facts.of(case.problem, case.budget or 1)
-
-
 def places_in_use(root: RecipeTable, cases: Sequence[Case]) -> list[Place]:
     """The parts and steps that run on at least one of these problems."""
-    used = {id(table) for case in cases for table in running(root, _facts(case))}
+    used = {id(table) for case in cases for table in running(root, case.facts)}
     return [place for place in places(root) if id(place.table) in used]
 
 
@@ -97,7 +93,7 @@ def as_chosen(recipe: Recipe, cases: Sequence[Case], task: str) -> Recipe:
     """The recipe that a `choose` recipe picks for these problems. Others are left as they are."""
     if recipe._tree.choices is None:
         return recipe
-    picks = [outer_choice(recipe._tree, _facts(case)) for case in cases]
+    picks = [outer_choice(recipe._tree, case.facts) for case in cases]
     for case, pick in zip(cases, picks, strict=True):
         if pick != picks[0]:
             raise RecipeError(
